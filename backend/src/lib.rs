@@ -1,0 +1,1 @@
+//! Residua's compiler from core IR to machine code.

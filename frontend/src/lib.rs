@@ -1,0 +1,21 @@
+//! Text to Residua's core IR and back.
+//!
+//! [`ir`] is the one representation that every other crate reads, and [`prim`] the one description of
+//! each primitive operation.
+
+pub mod datum;
+pub mod ir;
+pub mod number;
+pub mod prim;
+pub mod source;
+
+/// The spelling of a symbol, a variable or a record field. Cheap to clone.
+pub type Name = std::sync::Arc<str>;
+
+/// Runs `work` with room on the stack, moving to a new segment if need be.
+///
+/// Every recursion whose depth the user's program decides goes through this.
+#[inline]
+pub fn deep<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(256 << 10, 8 << 20, work)
+}

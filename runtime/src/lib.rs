@@ -1,0 +1,1 @@
+//! Residua's values, heap, collector and primitives.

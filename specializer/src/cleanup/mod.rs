@@ -1,0 +1,1 @@
+//! Turns the specializer's output into a program that a person wants to read.

@@ -1,0 +1,3 @@
+//! Residua's specializer and the clean-up of its residuals.
+
+pub mod cleanup;

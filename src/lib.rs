@@ -1,0 +1,1 @@
+//! A partial evaluator for R7RS Scheme.
