@@ -5,6 +5,7 @@
 
 pub mod datum;
 pub mod ir;
+pub mod notation;
 pub mod number;
 pub mod prim;
 pub mod source;

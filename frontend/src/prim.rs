@@ -10,7 +10,7 @@ pub enum Effect {
     Pure,
     /// It reads contents of its operands that may be mutated.
     Read,
-    /// It changes the contents of its first operand.
+    /// It changes the contents of its first operand, and may read those of the others.
     Write,
     /// It touches the world, or state inside the runtime. It never runs at specialization time.
     Io,
@@ -194,6 +194,14 @@ primitives! {
     Asin "asin", 1..=1, Pure, FAILS, Other;
     Acos "acos", 1..=1, Pure, FAILS, Other;
     Atan "atan", 1..=2, Pure, FAILS, Other;
+    IntegerSqrt "%integer-sqrt", 1..=1, Pure, FAILS, Other;
+    Rationalize "rationalize", 2..=2, Pure, FAILS, Other;
+    MakeRectangular "make-rectangular", 2..=2, Pure, FAILS, Other;
+    MakePolar "make-polar", 2..=2, Pure, FAILS, Other;
+    RealPart "real-part", 1..=1, Pure, FAILS, Other;
+    ImagPart "imag-part", 1..=1, Pure, FAILS, Other;
+    Magnitude "magnitude", 1..=1, Pure, FAILS, Other;
+    Angle "angle", 1..=1, Pure, FAILS, Other;
     NumberToString "number->string", 1..=2, Pure, FAILS | NEW, Other;
     StringToNumber "string->number", 1..=2, Read, FAILS, Other;
     // Characters and symbols.
@@ -204,6 +212,20 @@ primitives! {
     CharGt "char>?", 1..=MANY, Pure, FAILS, Test;
     CharLe "char<=?", 1..=MANY, Pure, FAILS, Test;
     CharGe "char>=?", 1..=MANY, Pure, FAILS, Test;
+    CharCiEq "char-ci=?", 1..=MANY, Pure, FAILS, Test;
+    CharCiLt "char-ci<?", 1..=MANY, Pure, FAILS, Test;
+    CharCiGt "char-ci>?", 1..=MANY, Pure, FAILS, Test;
+    CharCiLe "char-ci<=?", 1..=MANY, Pure, FAILS, Test;
+    CharCiGe "char-ci>=?", 1..=MANY, Pure, FAILS, Test;
+    IsAlphabetic "char-alphabetic?", 1..=1, Pure, FAILS, Test;
+    IsNumeric "char-numeric?", 1..=1, Pure, FAILS, Test;
+    IsWhitespace "char-whitespace?", 1..=1, Pure, FAILS, Test;
+    IsUpperCase "char-upper-case?", 1..=1, Pure, FAILS, Test;
+    IsLowerCase "char-lower-case?", 1..=1, Pure, FAILS, Test;
+    DigitValue "digit-value", 1..=1, Pure, FAILS, Other;
+    CharUpcase "char-upcase", 1..=1, Pure, FAILS, Other;
+    CharDowncase "char-downcase", 1..=1, Pure, FAILS, Other;
+    CharFoldcase "char-foldcase", 1..=1, Pure, FAILS, Other;
     SymbolToString "symbol->string", 1..=1, Pure, FAILS | NEW, Other;
     StringToSymbol "string->symbol", 1..=1, Read, FAILS, Other;
     // Strings.
@@ -217,17 +239,83 @@ primitives! {
     StringGt "string>?", 1..=MANY, Read, FAILS, Test;
     StringLe "string<=?", 1..=MANY, Read, FAILS, Test;
     StringGe "string>=?", 1..=MANY, Read, FAILS, Test;
+    StringCiEq "string-ci=?", 1..=MANY, Read, FAILS, Test;
+    StringCiLt "string-ci<?", 1..=MANY, Read, FAILS, Test;
+    StringCiGt "string-ci>?", 1..=MANY, Read, FAILS, Test;
+    StringCiLe "string-ci<=?", 1..=MANY, Read, FAILS, Test;
+    StringCiGe "string-ci>=?", 1..=MANY, Read, FAILS, Test;
     Substring "substring", 3..=3, Read, FAILS | NEW, Other;
     StringAppend "string-append", 0..=MANY, Read, FAILS | NEW, Other;
     StringCopy "string-copy", 1..=3, Read, FAILS | NEW, Other;
+    StringCopyInto "string-copy!", 3..=5, Write, FAILS, Other;
+    StringFill "string-fill!", 2..=4, Write, FAILS, Other;
+    StringUpcase "string-upcase", 1..=1, Read, FAILS | NEW, Other;
+    StringDowncase "string-downcase", 1..=1, Read, FAILS | NEW, Other;
+    StringFoldcase "string-foldcase", 1..=1, Read, FAILS | NEW, Other;
     // Bytevectors.
     Bytevector "bytevector", 0..=MANY, Pure, FAILS | NEW, Other;
     MakeBytevector "make-bytevector", 1..=2, Pure, FAILS | NEW, Other;
     BytevectorLength "bytevector-length", 1..=1, Pure, FAILS, Length;
     BytevectorRef "bytevector-u8-ref", 2..=2, Read, FAILS, Element;
     BytevectorSet "bytevector-u8-set!", 3..=3, Write, FAILS, Other;
+    BytevectorCopy "bytevector-copy", 1..=3, Read, FAILS | NEW, Other;
+    BytevectorCopyInto "bytevector-copy!", 3..=5, Write, FAILS, Other;
+    BytevectorAppend "bytevector-append", 0..=MANY, Read, FAILS | NEW, Other;
+    Utf8ToString "utf8->string", 1..=3, Read, FAILS | NEW, Other;
+    StringToUtf8 "string->utf8", 1..=3, Read, FAILS | NEW, Other;
+    // Ports. `%current-port` numbers the console's input 0, its output 1 and its errors 2.
+    IsPort "port?", 1..=1, Pure, TOTAL, Test;
+    IsInputPort "input-port?", 1..=1, Pure, TOTAL, Test;
+    IsOutputPort "output-port?", 1..=1, Pure, TOTAL, Test;
+    IsTextualPort "textual-port?", 1..=1, Pure, TOTAL, Test;
+    IsBinaryPort "binary-port?", 1..=1, Pure, TOTAL, Test;
+    IsInputPortOpen "input-port-open?", 1..=1, Io, FAILS, Test;
+    IsOutputPortOpen "output-port-open?", 1..=1, Io, FAILS, Test;
+    CurrentPort "%current-port", 1..=1, Io, FAILS, Other;
+    SetCurrentPort "%set-current-port!", 2..=2, Io, FAILS, Other;
+    OpenInputString "open-input-string", 1..=1, Io, FAILS | NEW, Other;
+    OpenOutputString "open-output-string", 0..=0, Io, FAILS | NEW, Other;
+    GetOutputString "get-output-string", 1..=1, Io, FAILS | NEW, Other;
+    OpenInputBytevector "open-input-bytevector", 1..=1, Io, FAILS | NEW, Other;
+    OpenOutputBytevector "open-output-bytevector", 0..=0, Io, FAILS | NEW, Other;
+    GetOutputBytevector "get-output-bytevector", 1..=1, Io, FAILS | NEW, Other;
+    OpenInputFile "open-input-file", 1..=1, Io, FAILS | NEW, Other;
+    OpenOutputFile "open-output-file", 1..=1, Io, FAILS | NEW, Other;
+    OpenBinaryInputFile "open-binary-input-file", 1..=1, Io, FAILS | NEW, Other;
+    OpenBinaryOutputFile "open-binary-output-file", 1..=1, Io, FAILS | NEW, Other;
+    ClosePort "close-port", 1..=1, Io, FAILS, Other;
+    CloseInputPort "close-input-port", 1..=1, Io, FAILS, Other;
+    CloseOutputPort "close-output-port", 1..=1, Io, FAILS, Other;
     // Input and output.
     Display "display", 1..=2, Io, FAILS, Other;
     Write "write", 1..=2, Io, FAILS, Other;
     Newline "newline", 0..=1, Io, FAILS, Other;
+    WriteShared "write-shared", 1..=2, Io, FAILS, Other;
+    WriteSimple "write-simple", 1..=2, Io, FAILS, Other;
+    WriteChar "write-char", 1..=2, Io, FAILS, Other;
+    WriteString "write-string", 1..=4, Io, FAILS, Other;
+    WriteByte "write-u8", 1..=2, Io, FAILS, Other;
+    WriteBytevector "write-bytevector", 1..=4, Io, FAILS, Other;
+    FlushOutputPort "flush-output-port", 0..=1, Io, FAILS, Other;
+    ReadDatum "read", 0..=1, Io, FAILS | NEW, Other;
+    ReadChar "read-char", 0..=1, Io, FAILS, Other;
+    PeekChar "peek-char", 0..=1, Io, FAILS, Other;
+    IsCharReady "char-ready?", 0..=1, Io, FAILS, Test;
+    ReadLine "read-line", 0..=1, Io, FAILS | NEW, Other;
+    ReadString "read-string", 1..=2, Io, FAILS | NEW, Other;
+    ReadByte "read-u8", 0..=1, Io, FAILS, Other;
+    PeekByte "peek-u8", 0..=1, Io, FAILS, Other;
+    IsByteReady "u8-ready?", 0..=1, Io, FAILS, Test;
+    ReadBytevector "read-bytevector", 1..=2, Io, FAILS | NEW, Other;
+    // It also changes the contents of its first operand.
+    ReadBytevectorInto "read-bytevector!", 1..=4, Io, FAILS, Other;
+    // The system. Like `read`, `command-line` and `get-environment-variables` give new lists of plain data.
+    FileExists "file-exists?", 1..=1, Io, FAILS, Test;
+    DeleteFile "delete-file", 1..=1, Io, FAILS, Other;
+    CurrentSecond "current-second", 0..=0, Io, TOTAL, Other;
+    CurrentJiffy "current-jiffy", 0..=0, Io, TOTAL, Other;
+    JiffiesPerSecond "jiffies-per-second", 0..=0, Io, TOTAL, Other;
+    CommandLine "command-line", 0..=0, Io, FAILS | NEW, Other;
+    GetEnvironmentVariable "get-environment-variable", 1..=1, Io, FAILS | NEW, Other;
+    GetEnvironmentVariables "get-environment-variables", 0..=0, Io, FAILS | NEW, Other;
 }

@@ -1,0 +1,91 @@
+//! Numbers as text. A decimal flonum has the fewest digits that read back as it, laid out as Guile does.
+
+use std::fmt::{self, Write};
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::Number;
+
+impl fmt::Display for Number {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Number::Int(integer) => write!(out, "{integer}"),
+            _ => out.write_str(&self.to_string_radix(10)),
+        }
+    }
+}
+
+impl Number {
+    /// Its spelling in `radix`, with no prefix.
+    ///
+    /// # Panics
+    /// If `radix` is not from 2 to 36.
+    pub fn to_string_radix(&self, radix: u32) -> String {
+        match self {
+            Number::Int(integer) if radix == 10 => integer.to_string(),
+            Number::Int(integer) => BigInt::from(*integer).to_str_radix(radix),
+            Number::Big(integer) => integer.to_str_radix(radix),
+            Number::Ratio(fraction) => {
+                format!("{}/{}", fraction.numer().to_str_radix(radix), fraction.denom().to_str_radix(radix))
+            }
+            Number::Real(real) => flonum(*real, radix),
+            Number::Complex(real, imaginary) => {
+                let imaginary = flonum(*imaginary, radix);
+                let sign = if imaginary.starts_with(['+', '-']) { "" } else { "+" };
+                format!("{}{sign}{imaginary}i", flonum(*real, radix))
+            }
+        }
+    }
+}
+
+fn flonum(real: f64, radix: u32) -> String {
+    if real.is_nan() {
+        return "+nan.0".into();
+    }
+    if real.is_infinite() {
+        return if real > 0.0 { "+inf.0" } else { "-inf.0" }.into();
+    }
+    let mut text = String::from(if real.is_sign_negative() { "-" } else { "" });
+    if radix == 10 {
+        decimal(real.abs(), &mut text);
+    } else {
+        positional(real.abs(), radix, &mut text);
+    }
+    text
+}
+
+fn decimal(magnitude: f64, text: &mut String) {
+    let scientific = format!("{magnitude:e}");
+    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
+    let exponent: i32 = exponent.parse().unwrap_or(0);
+    let digits = mantissa.bytes().filter(u8::is_ascii_digit).count() as i32;
+    let padding = exponent + 1 - digits;
+    // Writing to a string cannot fail.
+    let _ = if exponent < -3 || (exponent >= 7 && padding > 3) {
+        write!(text, "{mantissa}{}e{exponent}", if digits == 1 { ".0" } else { "" })
+    } else {
+        write!(text, "{magnitude}{}", if padding >= 0 { ".0" } else { "" })
+    };
+}
+
+/// Only radix 10 has exponents, so the others spell out digits until they tell the number from its neighbours.
+fn positional(magnitude: f64, radix: u32, text: &mut String) {
+    let exact = |real| BigRational::from_float(real).unwrap_or_default();
+    let value = exact(magnitude);
+    let base = BigInt::from(radix);
+    let mut slack = (&value - exact(magnitude.next_down())).abs() / BigInt::from(2);
+    let mut rest = value.fract();
+    text.push_str(&value.to_integer().to_str_radix(radix));
+    text.push('.');
+    loop {
+        rest *= &base;
+        slack *= &base;
+        text.push_str(&rest.to_integer().to_str_radix(radix));
+        rest = rest.fract();
+        if rest.is_zero() || rest < slack {
+            return;
+        }
+    }
+}
