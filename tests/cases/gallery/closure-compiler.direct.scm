@@ -1,0 +1,4 @@
+(import (scheme base))
+
+(define (tak x y z) (if (< y x) (tak (tak (- x 1) y z) (tak (- y 1) z x) (tak (- z 1) x y)) z))
+(define (run n) (let ((m (+ n n))) (tak (+ m n) m n)))

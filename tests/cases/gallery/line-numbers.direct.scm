@@ -1,0 +1,11 @@
+(import (scheme base))
+
+(define (advance seed) (modulo (+ (* seed 1103515) 12345) 2147483647))
+(define (run n)
+  (let loop ((seed 12345) (hits 0) (i 1))
+    (let* ((first (advance seed))
+           (second (advance first))
+           (x (modulo first 1000))
+           (y (modulo second 1000))
+           (hits (if (< 1000000 (+ (* x x) (* y y))) hits (+ hits 1))))
+      (if (< i n) (loop second hits (+ i 1)) hits))))
