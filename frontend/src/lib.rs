@@ -4,11 +4,16 @@
 //! each primitive operation.
 
 pub mod datum;
+pub mod decode;
+mod diagnostic;
 pub mod ir;
 pub mod notation;
 pub mod number;
 pub mod prim;
+pub mod read;
 pub mod source;
+
+pub use diagnostic::Diagnostic;
 
 /// The spelling of a symbol, a variable or a record field. Cheap to clone.
 pub type Name = std::sync::Arc<str>;
