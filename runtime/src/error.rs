@@ -1,0 +1,61 @@
+//! The failure of a primitive.
+
+use std::borrow::Cow;
+
+use crate::Value;
+
+/// Why a primitive gave no value.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}{message}", operation.map(|name| format!("{name}: ")).unwrap_or_default())]
+pub struct Error {
+    /// Which predicate of R7RS recognizes it, if any.
+    pub kind: ErrorKind,
+    /// The name of the primitive.
+    pub operation: Option<&'static str>,
+    /// What went wrong, such as `expected a pair`.
+    pub message: Cow<'static, str>,
+    /// The values to blame.
+    pub irritants: Vec<Value>,
+}
+
+/// The sorts of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    /// A wrong operand, or any failure not listed below.
+    General,
+    /// `file-error?` is true of it.
+    File,
+    /// `read-error?` is true of it.
+    Read,
+    /// The result would not fit under the memory limit. No handler sees it.
+    Memory,
+}
+
+impl Error {
+    /// A general error.
+    #[cold]
+    pub fn new(message: impl Into<Cow<'static, str>>, irritants: &[Value]) -> Error {
+        Error {
+            kind: ErrorKind::General,
+            operation: None,
+            message: message.into(),
+            irritants: irritants.to_vec(),
+        }
+    }
+
+    /// The error of an operand that is not `what`, such as `a pair`.
+    #[cold]
+    pub fn expected(what: &str, found: Value) -> Error {
+        Error::new(format!("expected {what}"), &[found])
+    }
+
+    /// The same error, of another kind.
+    pub fn of_kind(self, kind: ErrorKind) -> Error {
+        Error { kind, ..self }
+    }
+
+    /// The same error, blamed on `operation`.
+    pub fn during(self, operation: &'static str) -> Error {
+        Error { operation: Some(operation), ..self }
+    }
+}

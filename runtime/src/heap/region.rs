@@ -1,0 +1,33 @@
+//! Address space that is reserved at once and costs memory only where it is touched.
+
+/// A private, zeroed mapping, returned to the system on drop.
+pub(crate) struct Region {
+    start: usize,
+    size: usize,
+}
+
+impl Region {
+    pub(crate) fn reserve(size: usize) -> Option<Region> {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        // SAFETY: a fresh anonymous mapping overlaps nothing.
+        let start = unsafe {
+            libc::mmap(std::ptr::null_mut(), size, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0)
+        };
+        (start != libc::MAP_FAILED).then(|| Region { start: start as usize, size })
+    }
+
+    pub(crate) fn start(&self) -> usize {
+        self.start
+    }
+
+    pub(crate) fn end(&self) -> usize {
+        self.start + self.size
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        // SAFETY: this is the mapping that `reserve` made, and its owner is gone.
+        unsafe { libc::munmap(self.start as *mut libc::c_void, self.size) };
+    }
+}
