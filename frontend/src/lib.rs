@@ -12,6 +12,7 @@ pub mod number;
 pub mod prim;
 pub mod read;
 pub mod source;
+pub mod standard;
 
 pub use diagnostic::Diagnostic;
 
