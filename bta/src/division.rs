@@ -75,7 +75,12 @@ pub struct Division {
 
 impl Division {
     /// Analyses `program`. `statics` says, for each parameter of its entry, whether it is static.
-    pub fn new(_program: &Program, _statics: &[bool], _termination: Termination) -> Division {
+    pub fn new(program: &Program, statics: &[bool], termination: Termination) -> Division {
+        Division::with_options(program, statics, &termination.into())
+    }
+
+    /// The same, with overrides.
+    pub fn with_options(_program: &Program, _statics: &[bool], _options: &crate::Options) -> Division {
         Division { plan: Plan { unfold: Unfold::Tried, keep: FxHashMap::default() } }
     }
 

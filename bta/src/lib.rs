@@ -4,5 +4,9 @@
 //! specializations.
 
 mod division;
+mod options;
+mod report;
 
 pub use division::{Division, Fields, Keep, Plan, Termination, Unfold};
+pub use options::{Options, function_name, has_cycle, parameter_names};
+pub use report::{Mark, Parameter, Report, Time, Variant};
