@@ -1,1 +1,84 @@
 //! Residua's compiler from core IR to machine code.
+//!
+//! [`compile`] turns what a program reaches into a [`Compiled`], which owns the code and the machine that it
+//! runs on. Dropping it frees both.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use residua_frontend::ir::Program;
+use residua_runtime::machine::Machine;
+pub use residua_runtime::machine::{Failure, HostFunction};
+use residua_runtime::{Value, Vm, layout};
+
+/// How to compile and run a program. The limits on memory and stack are those of its [`Vm`].
+#[derive(Clone, Default)]
+pub struct Options {
+    /// The function for each of the program's [`hosts`](Program::hosts), in their order.
+    pub hosts: Vec<HostFunction>,
+    /// How long the top level, or one call of the entry, may run. Watching for it slows loops a little.
+    pub time_limit: Option<Duration>,
+    /// A flag that any thread may set to end the current run. Watching for it slows loops a little.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Whether to collect garbage at every allocation, to test the collector.
+    pub stress: bool,
+    /// Whether to keep the [`listing`](Compiled::listing) of the machine code.
+    pub listing: bool,
+}
+
+/// Why a valid program could not be compiled.
+#[derive(Debug, thiserror::Error)]
+pub enum CompileError {
+    /// [`Options::hosts`] has no function for a host function that the program calls.
+    #[error("the host function `{0}` is missing")]
+    MissingHost(String),
+    /// The code generator or the system refused.
+    #[error("cannot generate code: {0}")]
+    Codegen(String),
+}
+
+/// A program as machine code, with its heap, ports and global variables.
+pub struct Compiled {
+    machine: Machine,
+    top_level: Value,
+    listing: String,
+}
+
+/// Compiles `program` to run on `vm`, whose limits and ports it takes over.
+pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled, CompileError> {
+    let _ = (program, vm, options);
+    Err(CompileError::Codegen("no code generator for this machine".into()))
+}
+
+impl Compiled {
+    /// The heap and the ports: to make arguments, look at results and take output.
+    ///
+    /// A value is good until the next [`run`](Compiled::run) or [`call`](Compiled::call), of which it may be an
+    /// argument.
+    pub fn vm(&mut self) -> &mut Vm {
+        &mut self.machine.vm
+    }
+
+    /// Runs the top level and gives the value of its last form.
+    pub fn run(&mut self) -> Result<Value, Failure> {
+        // SAFETY: all code was generated for this machine, and lives as long.
+        unsafe { self.machine.call(self.top_level, &[]) }
+    }
+
+    /// Calls the program's [`entry`](Program::entry). It fails unless the top level has run to its end.
+    pub fn call(&mut self, arguments: &[Value]) -> Result<Value, Failure> {
+        // SAFETY: as in `run`.
+        unsafe { self.machine.call(self.machine.slot(layout::ENTRY), arguments) }
+    }
+
+    /// The number of garbage collections so far.
+    pub fn collections(&self) -> u64 {
+        self.machine.collections()
+    }
+
+    /// The machine code as text, if [`Options::listing`] asked for it.
+    pub fn listing(&self) -> &str {
+        &self.listing
+    }
+}

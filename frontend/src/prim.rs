@@ -108,6 +108,17 @@ primitives! {
     MakeCell "%make-cell", 1..=1, Pure, NEW, Construct;
     CellRef "%cell-ref", 1..=1, Read, FAILS, Select;
     CellSet "%cell-set!", 2..=2, Write, TOTAL, Other;
+    // Control, which only compiled code can run. `library/control.scm` describes them.
+    Register "%register", 1..=1, Io, TOTAL, Other;
+    SetRegister "%set-register!", 2..=2, Io, TOTAL, Other;
+    Capture "%capture", 0..=0, Io, TOTAL, Other;
+    IsCaptured "%captured?", 1..=1, Io, TOTAL, Test;
+    Resume "%resume", 2..=2, Io, FAILS, Other;
+    MakeCondition "%make-condition", 2..=2, Io, NEW, Construct;
+    IsCondition "%condition?", 1..=1, Io, TOTAL, Test;
+    ConditionRef "%condition-ref", 2..=2, Io, FAILS, Select;
+    Abort "%abort", 1..=1, Io, FAILS, Other;
+    Exit "%exit", 1..=1, Io, FAILS, Other;
     // Equivalence and types.
     IsEq "eq?", 2..=2, Pure, TOTAL, Test;
     IsEqv "eqv?", 2..=2, Pure, TOTAL, Test;

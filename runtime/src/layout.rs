@@ -129,36 +129,51 @@ pub(crate) fn size(first: u64) -> usize {
     (8 + bytes + 15) & !15
 }
 
-/// The number of words in [`Registers::arguments`]. Calls with more put the excess in a list.
-pub const ARGUMENTS: usize = 256;
-/// The number of slots that follow the [`Registers`], for global variables and long operand lists.
-pub const SLOTS: usize = 1 << 24;
+/// The most arguments that a call can have.
+pub const ARGUMENTS: usize = 1 << 24;
+/// The number of [`Registers::slots`].
+pub const SLOTS: usize = 1 << 22;
+/// The number of arguments that a call of an unknown procedure passes in machine registers.
+pub const REGISTER_ARGUMENTS: usize = 4;
 
-/// The state that compiled code reaches through its pinned register.
+/// The slot that holds the list of exception handlers.
+pub const HANDLERS: usize = 0;
+/// The slot that holds the list of `dynamic-wind` calls in progress.
+pub const WINDS: usize = 1;
+/// The slot that holds `raise`, once a handler has been installed.
+pub const RAISE: usize = 2;
+/// The slot that holds the program's entry.
+pub const ENTRY: usize = 3;
+
+/// The state that compiled code reaches through its pinned register. Only the part in use costs memory.
 #[repr(C)]
 pub struct Registers {
     /// The next free byte of the nursery.
     pub next: usize,
     /// Inline allocation may go up to here.
     pub end: usize,
-    /// A stack pointer below this means overflow or an interrupt.
-    pub stack_limit: std::sync::atomic::AtomicUsize,
+    /// A stack pointer below this means overflow.
+    pub stack_limit: usize,
     /// The answer of the last request to the runtime.
     pub result: u64,
     /// The number of the request being made.
     pub request: u32,
     /// The site of the last call from the user's code into the library.
     pub caller: u32,
+    /// The number of arguments of a call, for the requests that need it, with the call's site above it.
+    pub count: u64,
+    /// The number of polls left before the clock is read.
+    pub fuel: u64,
     /// The stack pointer of compiled code while the runtime runs.
     pub scheme_stack: usize,
     /// The stack pointer of the runtime while compiled code runs.
     pub host_stack: usize,
     /// The return address that the stack barrier has replaced.
     pub barrier_return: usize,
-    /// The function that serves requests.
-    pub server: usize,
-    /// Its first argument.
-    pub context: usize,
-    /// Operands of a request, and the arguments of a call that do not fit in registers.
+    /// The machine that serves requests.
+    pub machine: usize,
+    /// Operands of a request, and the arguments or results of a call that do not fit in registers.
     pub arguments: [u64; ARGUMENTS],
+    /// The control state, then global variables. The collector treats them as roots.
+    pub slots: [u64; SLOTS],
 }

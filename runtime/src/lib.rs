@@ -8,6 +8,7 @@ mod data;
 mod error;
 mod heap;
 pub mod layout;
+pub mod machine;
 mod objects;
 mod prims;
 mod value;

@@ -3,14 +3,22 @@
 //! Allocation here never collects. A small object lies within one block, and a block is a run of objects
 //! and fillers that can be parsed from its start. A large object has a run of blocks to itself.
 
+mod collect;
+mod pins;
 pub(crate) mod region;
+mod trace;
 
 use crate::Value;
-use crate::layout::{self, CARD_SHIFT, Kind, Registers};
+use crate::layout::{CARD_SHIFT, Kind, Registers};
+pub(crate) use collect::Roots;
 use region::Region;
 
 pub(crate) const BLOCK: usize = 1 << 14;
 const LARGE: usize = BLOCK / 2;
+/// The least size of the young generation.
+const NURSERY: usize = 4 << 20;
+/// The least growth of the old generation between two collections of it.
+const OLD_SLACK: usize = 16 << 20;
 
 /// Reads a word of the heap or of the stack.
 ///
@@ -37,17 +45,27 @@ pub(crate) unsafe fn store(address: usize, word: u64) {
 enum Space {
     Free,
     Young,
-    /// Literals, whose addresses are in compiled code.
+    Old,
+    /// Literals, whose addresses are in compiled code. They neither move nor die.
     Static,
+    /// During a collection: its live objects are copied out.
+    Condemned,
+    /// During a collection: its live objects are marked and stay.
+    Pinned,
 }
 
 /// What a block holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Content {
+    /// Objects of any kind.
     Mixed,
+    /// Objects that hold values, and zeros: any word can be taken for a value.
+    Values,
+    /// Objects that hold no values.
+    Raw,
     /// The start of a large object.
     Head,
-    /// The rest of the large object that starts in block `link`.
+    /// The rest of a large object.
     Tail,
 }
 
@@ -55,7 +73,17 @@ enum Content {
 struct Block {
     space: Space,
     content: Content,
+    /// In a tail, the number of its head; in a pinned block, the index of its marks.
     link: u32,
+}
+
+const FREE: Block = Block { space: Space::Free, content: Content::Mixed, link: 0 };
+
+/// The unused part of a block that survivors are copied to.
+#[derive(Clone, Copy, Default)]
+struct Area {
+    next: usize,
+    end: usize,
 }
 
 pub(crate) struct Heap {
@@ -65,42 +93,59 @@ pub(crate) struct Heap {
     /// The card of an address is at `cards + (address >> CARD_SHIFT)`.
     cards: usize,
     blocks: Vec<Block>,
+    /// Where the searches for one free block, and for a run of them, go on from.
+    rovers: [usize; 2],
     /// The end of the block that holds the allocation pointer.
     block_end: usize,
     /// Where new objects go.
     space: Space,
+    /// Where survivors go: those that hold values, and the others.
+    areas: [Area; 2],
     /// Bytes taken since the last collection, those of big numbers included.
     young_bytes: usize,
-    /// Objects that need attention when they move or die.
-    watched: Vec<Value>,
+    old_bytes: usize,
+    /// The sizes at which the young and the old generation are collected.
+    young_budget: usize,
+    old_budget: usize,
+    /// Objects that need attention when they move or die, oldest first, with the bytes that they own.
+    watched: Vec<(Value, usize)>,
+    /// How many of them are old.
+    watched_old: usize,
     limit: usize,
+    /// Whether compiled code collects at every allocation.
+    stress: bool,
+    collections: u64,
 }
 
 impl Heap {
     /// A heap for `limit` bytes of live data, or for as much as the address space allows.
     pub(crate) fn new(mut limit: usize) -> Heap {
-        let front = size_of::<Registers>() + layout::SLOTS * 8;
         limit = limit.min(1 << 40);
         loop {
             // Room for the copy that a collection makes, and for what one primitive allocates.
-            let capacity = 4 * limit + (256 << 20);
+            let capacity = 8 * limit + (256 << 20);
             let table = capacity >> CARD_SHIFT;
-            if let Some(region) = Region::reserve(front + table + capacity) {
-                let first_card = (region.start() + front).next_multiple_of(64);
+            if let Some(region) = Region::reserve(size_of::<Registers>() + table + capacity) {
+                let first_card = (region.start() + size_of::<Registers>()).next_multiple_of(64);
                 let base = (first_card + table).next_multiple_of(BLOCK);
-                let cards = first_card.wrapping_sub(base >> CARD_SHIFT);
-                let (blocks, watched) = (Vec::new(), Vec::new());
-                let space = Space::Young;
                 return Heap {
                     region,
                     base,
-                    cards,
-                    blocks,
+                    cards: first_card.wrapping_sub(base >> CARD_SHIFT),
+                    blocks: Vec::new(),
+                    rovers: [0; 2],
                     block_end: 0,
-                    space,
+                    space: Space::Young,
+                    areas: [Area::default(); 2],
                     young_bytes: 0,
-                    watched,
+                    old_bytes: 0,
+                    young_budget: NURSERY.min(limit / 2),
+                    old_budget: OLD_SLACK.min(limit),
+                    watched: Vec::new(),
+                    watched_old: 0,
                     limit,
+                    stress: false,
+                    collections: 0,
                 };
             }
             if limit == 0 {
@@ -120,7 +165,31 @@ impl Heap {
     }
 
     pub(crate) fn used(&self) -> usize {
-        self.young_bytes
+        self.young_bytes + self.old_bytes
+    }
+
+    pub(crate) fn cards(&self) -> usize {
+        self.cards
+    }
+
+    pub(crate) fn collections(&self) -> u64 {
+        self.collections
+    }
+
+    pub(crate) fn set_stress(&mut self, stress: bool) {
+        self.seal();
+        self.stress = stress;
+    }
+
+    /// Whether objects made from now on are literals.
+    pub(crate) fn set_static(&mut self, on: bool) {
+        self.seal();
+        self.space = if on { Space::Static } else { Space::Young };
+    }
+
+    #[inline]
+    pub(crate) fn wants_collection(&self) -> bool {
+        self.young_bytes > self.young_budget || (self.stress && self.young_bytes > 0)
     }
 
     /// Room for an object of `size` bytes, a multiple of 16, which the caller must fill in at once.
@@ -139,14 +208,16 @@ impl Heap {
     #[cold]
     fn allocate_elsewhere(&mut self, size: usize) -> usize {
         if size > LARGE {
+            self.charge(size.next_multiple_of(BLOCK));
             return self.take(size.div_ceil(BLOCK), self.space, Content::Head);
         }
         self.seal();
+        self.charge(BLOCK);
         let address = self.take(1, self.space, Content::Mixed);
         self.block_end = address + BLOCK;
         // SAFETY: as in `allocate`.
         let registers = unsafe { &mut *self.registers() };
-        (registers.next, registers.end) = (address + size, self.block_end);
+        (registers.next, registers.end) = (address + size, if self.stress { 0 } else { self.block_end });
         address
     }
 
@@ -160,21 +231,47 @@ impl Heap {
         }
     }
 
-    fn take(&mut self, count: usize, space: Space, content: Content) -> usize {
-        let first = self.blocks.len();
-        if self.base + (first + count) * BLOCK > self.region.end() {
-            std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; BLOCK]>());
+    fn charge(&mut self, bytes: usize) {
+        if self.space == Space::Young {
+            self.young_bytes += bytes;
         }
-        self.blocks.resize(first + count, Block { space, content: Content::Tail, link: first as u32 });
+    }
+
+    /// The address of `count` free blocks in a row, the lowest that the search has not passed.
+    fn take(&mut self, count: usize, space: Space, content: Content) -> usize {
+        let rover = &mut self.rovers[usize::from(count > 1)];
+        let (mut first, mut end) = (*rover, *rover);
+        while end - first < count && end < self.blocks.len() {
+            end += 1;
+            if self.blocks[end - 1].space != Space::Free {
+                first = end;
+            }
+        }
+        *rover = first + count;
+        if first + count > self.blocks.len() {
+            self.grow(first + count);
+        }
+        self.blocks[first..first + count].fill(Block { space, content: Content::Tail, link: first as u32 });
         self.blocks[first].content = content;
-        self.young_bytes += count * BLOCK;
         self.base + first * BLOCK
     }
 
-    /// Notes an object that owns `bytes` outside the heap.
+    #[cold]
+    fn grow(&mut self, blocks: usize) {
+        if self.base + blocks * BLOCK > self.region.end() {
+            std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; BLOCK]>());
+        }
+        // A small heap is cheaper with small pages.
+        if (self.blocks.len()..blocks).contains(&32) {
+            region::prefer_huge_pages(self.base + self.blocks.len() * BLOCK, self.region.end());
+        }
+        self.blocks.resize(blocks, FREE);
+    }
+
+    /// Notes an object that owns `bytes` outside the heap, or that holds stack frames.
     pub(crate) fn watch(&mut self, object: Value, bytes: usize) {
-        self.watched.push(object);
-        self.young_bytes += bytes;
+        self.watched.push((object, bytes));
+        self.charge(bytes);
     }
 
     /// Stores `value` in a field, through the write barrier.
@@ -193,7 +290,7 @@ impl Heap {
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        for &object in &self.watched {
+        for &(object, _) in &self.watched {
             // SAFETY: a watched object is intact, and is listed once.
             unsafe { crate::boxed::release(object) };
         }

@@ -31,3 +31,10 @@ impl Drop for Region {
         unsafe { libc::munmap(self.start as *mut libc::c_void, self.size) };
     }
 }
+
+/// Asks for huge pages between two addresses of a region. The system is free to refuse.
+pub(crate) fn prefer_huge_pages(start: usize, end: usize) {
+    let start = start.next_multiple_of(4096);
+    // SAFETY: the advice changes no contents.
+    unsafe { libc::madvise(start as *mut libc::c_void, end.saturating_sub(start), libc::MADV_HUGEPAGE) };
+}

@@ -1,0 +1,161 @@
+//! Running compiled code: its stack, its global variables, and the services it calls on.
+//!
+//! Compiled code talks to the runtime in one way. It stores operands and the number of a [`Request`] in the
+//! [`Registers`] and calls one of two stubs. Every request is a safepoint. One that fails does not return:
+//! it calls the current handler or ends the run, so compiled code never tests for failure.
+
+mod request;
+pub(crate) mod segment;
+mod serve;
+mod stack;
+mod switch;
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use residua_frontend::source::Span;
+
+use crate::heap::store;
+use crate::layout::{self, Kind, Registers};
+use crate::{Value, Vm};
+pub use request::{Failure, HostFunction, Request};
+use stack::Stack;
+
+/// The number of polls between two looks at the clock.
+const FUEL: u64 = 2048;
+
+/// A [`Vm`] that compiled code can run on.
+pub struct Machine {
+    /// The heap, symbols and ports.
+    pub vm: Vm,
+    /// How long one call may take, in code that polls.
+    pub time_limit: Option<Duration>,
+    /// A flag that ends the current call, in code that polls.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    stack: Stack,
+    requests: Vec<(Request, Span)>,
+    slots: usize,
+    started: Option<Instant>,
+    /// Why the run is being abandoned: a failure, or the payload of a panic to pass on.
+    ending: Option<Result<Failure, Box<dyn Any + Send>>>,
+}
+
+// SAFETY: the raw pointers in a machine lead only to memory that it owns.
+unsafe impl Send for Machine where Vm: Send {}
+
+impl Machine {
+    /// A machine with the limits of `vm`. Fails if there is no address space for the stack.
+    pub fn new(vm: Vm) -> Result<Machine, Failure> {
+        let size = vm.limits().stack;
+        let stack = Stack::new(size, vm.heap.registers()).ok_or(Failure::Stack(size))?;
+        // Number 0 is both the barrier's request and the site of what has none.
+        let requests = vec![(Request::Site, Span::NONE)];
+        let slots = layout::ENTRY + 1;
+        Ok(Machine { vm, time_limit: None, interrupt: None, stack, requests, slots, started: None, ending: None })
+    }
+
+    /// The address of the stub that makes a request and returns its result, as a System V function.
+    pub fn request_stub() -> usize {
+        switch::request as *const () as usize
+    }
+
+    /// The address of the stub that makes a request and changes no register.
+    pub fn quiet_request_stub() -> usize {
+        switch::quiet_request as *const () as usize
+    }
+
+    /// The card of an address is at this number plus the address shifted by [`layout::CARD_SHIFT`].
+    pub fn card_table(&self) -> usize {
+        self.vm.heap.cards()
+    }
+
+    /// Numbers a request that the form at `span` makes.
+    pub fn register(&mut self, request: Request, span: Span) -> u32 {
+        self.requests.push((request, span));
+        self.requests.len() as u32 - 1
+    }
+
+    /// The index of a new slot, unless there is none left.
+    pub fn new_slot(&mut self) -> Option<usize> {
+        (self.slots < layout::SLOTS).then(|| {
+            self.slots += 1;
+            self.slots - 1
+        })
+    }
+
+    /// The value in a slot.
+    pub fn slot(&self, index: usize) -> Value {
+        // SAFETY: the registers live as long as the heap.
+        Value(unsafe { (*self.registers()).slots[index] })
+    }
+
+    /// Whether the objects made from now on are literals, which never move or die.
+    pub fn make_literals(&mut self, on: bool) {
+        self.vm.heap.set_static(on);
+    }
+
+    /// Whether to collect at every allocation, to test the collector.
+    pub fn set_stress(&mut self, on: bool) {
+        self.vm.heap.set_stress(on);
+    }
+
+    /// The number of collections so far.
+    pub fn collections(&self) -> u64 {
+        self.vm.heap.collections()
+    }
+
+    /// Gives a procedure from [`Vm::closure`] its code.
+    ///
+    /// # Safety
+    /// `closure` must be a procedure of this machine.
+    pub unsafe fn set_code(&mut self, closure: Value, code: usize) {
+        // SAFETY: the caller's promise.
+        unsafe { store(closure.address() + 8, code as u64) };
+    }
+
+    /// Calls a procedure. Values from before the call are no longer good after it.
+    ///
+    /// # Safety
+    /// Every procedure that can be reached must have live code that keeps to [`layout`] and to this
+    /// machine's requests.
+    pub unsafe fn call(&mut self, procedure: Value, arguments: &[Value]) -> Result<Value, Failure> {
+        if !procedure.is_procedure() || arguments.len() > layout::ARGUMENTS {
+            let message = self.describe("not a procedure", &[procedure]);
+            return Err(Failure::Error { message, span: Span::NONE });
+        }
+        self.stack.reset();
+        self.started = self.time_limit.map(|_| Instant::now());
+        let registers = self.registers();
+        // SAFETY: the registers live as long as the heap; the code is the caller's promise, and it reaches
+        // the machine only through `serve`, while this frame waits.
+        let result = unsafe {
+            for (slot, argument) in (*registers).arguments.iter_mut().zip(arguments) {
+                *slot = argument.0;
+            }
+            (*registers).slots[layout::HANDLERS] = Value::NULL.0;
+            (*registers).slots[layout::WINDS] = Value::NULL.0;
+            ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, 0);
+            (*registers).machine = std::ptr::from_mut(self) as usize;
+            switch::enter(procedure.0, arguments.len() as u64, registers);
+            Value((*registers).result)
+        };
+        match self.ending.take() {
+            None => Ok(result),
+            Some(Ok(failure)) => Err(failure),
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+        }
+    }
+
+    #[inline]
+    fn registers(&self) -> *mut Registers {
+        self.vm.heap.registers()
+    }
+
+    /// An error object: message, irritants, kind and site.
+    fn condition(&mut self, message: Value, irritants: Value, kind: usize, site: u32) -> Value {
+        let fields = [message, irritants, Value::index(kind), Value::index(site as usize)];
+        self.vm.object(layout::OBJECT, Kind::Condition.header(fields.len()), &fields)
+    }
+}

@@ -1,0 +1,67 @@
+//! A segment is a copy of a run of stack frames: header, parent, the run's lowest address, its words.
+//!
+//! The stack that it stands for goes on, above the run, as that of its parent does. It never changes.
+
+use std::ops::Range;
+
+use crate::Value;
+use crate::heap::{Heap, load, store};
+use crate::layout::{self, Kind};
+
+const PREFIX: usize = 24;
+
+/// A segment, or the empty stack.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(super) struct Segment(pub(super) Value);
+
+/// The addresses of the copied words of the segment at `address`.
+///
+/// # Safety
+/// There must be a segment at `address`.
+pub(crate) unsafe fn frames(address: usize) -> Range<usize> {
+    // SAFETY: the caller's promise.
+    address + PREFIX..address + 8 + layout::length(unsafe { load(address) }) * 8
+}
+
+impl Segment {
+    pub(super) const EMPTY: Segment = Segment(Value::FALSE);
+
+    /// Copies a run of the stack.
+    pub(super) unsafe fn new(heap: &mut Heap, run: Range<usize>, parent: Segment) -> Segment {
+        let header = Kind::Segment.header((PREFIX + run.len()) / 8 - 1);
+        let address = heap.allocate(layout::size(header));
+        // SAFETY: the caller gives a run of the stack, and the allocation has room for it.
+        unsafe {
+            store(address, header);
+            store(address + 8, parent.0.0);
+            store(address + 16, run.start as u64);
+            std::ptr::copy_nonoverlapping(run.start as *const u8, (address + PREFIX) as *mut u8, run.len());
+        }
+        let object = Value(address as u64 | layout::OBJECT);
+        heap.watch(object, 0);
+        Segment(object)
+    }
+
+    /// The stack addresses that it is a copy of.
+    pub(super) fn run(self) -> Range<usize> {
+        if self == Segment::EMPTY {
+            return usize::MAX..usize::MAX;
+        }
+        // SAFETY: it is a segment.
+        let (low, words) = unsafe { (load(self.0.address() + 16) as usize, frames(self.0.address())) };
+        low..low + words.len()
+    }
+
+    pub(super) fn parent(self) -> Segment {
+        // SAFETY: it is a segment.
+        if self == Segment::EMPTY { self } else { Segment(Value(unsafe { load(self.0.address() + 8) })) }
+    }
+
+    /// Copies back `part`, which must lie in its run, to a stack that no code is running on.
+    pub(super) unsafe fn restore(self, part: Range<usize>) {
+        let source = self.0.address() + PREFIX + (part.start - self.run().start);
+        // SAFETY: the caller's promise.
+        unsafe { std::ptr::copy_nonoverlapping(source as *const u8, part.start as *mut u8, part.len()) };
+    }
+}

@@ -1,0 +1,294 @@
+//! Serving the requests of compiled code. Garbage is collected here and nowhere else.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
+
+use residua_frontend::prim::Prim;
+
+use super::switch::{BARRIER, LEAVE, RESUME};
+use super::{FUEL, Failure, Machine, Request};
+use crate::heap::Roots;
+use crate::layout::{self, Kind};
+use crate::view::contents;
+use crate::{Error, ErrorKind, Value, View};
+
+/// The most characters of one irritant that a message shows.
+const SHOWN: usize = 400;
+
+/// Why a request does not return.
+enum Stop {
+    Raise(Box<Error>),
+    End(Box<Failure>),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
+        Stop::Raise(Box::new(error))
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Stop {
+        Stop::End(Box::new(failure))
+    }
+}
+
+/// Serves the pending request and tells the stub what to do next.
+pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
+    // SAFETY: the registers live as long as the heap.
+    let number = unsafe { (*machine.registers()).request };
+    // A panic, which a host function may cause, cannot unwind through compiled code.
+    let outcome = catch_unwind(AssertUnwindSafe(|| match machine.serve(number) {
+        Ok(()) => RESUME,
+        Err(stop) => machine.stop(stop, number),
+    }));
+    outcome.unwrap_or_else(|panic| {
+        machine.ending = Some(Err(panic));
+        LEAVE
+    })
+}
+
+impl Machine {
+    #[inline]
+    fn serve(&mut self, number: u32) -> Result<(), Stop> {
+        if number == BARRIER {
+            self.stack.barrier_passed();
+            return Ok(());
+        }
+        let result = match self.requests[number as usize].0 {
+            Request::Apply(prim, count) => self.apply(prim, self.operands(count), number)?,
+            Request::Allocate(size) => {
+                self.answer(Value::FALSE)?;
+                let address = self.vm.heap.allocate(size as usize);
+                self.set_result(Value(address as u64));
+                return Ok(());
+            }
+            Request::Rest(from) => self.vm.list(&self.operands(self.count() as u32)[from as usize..]),
+            // These two leave values in the arguments, which are no roots.
+            Request::Spread(fixed) => return self.spread(fixed).map(|count| self.set_result(Value(count.into()))),
+            Request::Unpack(fixed, rest) => return self.unpack(fixed as usize, rest),
+            _ => self.serve_rare(number)?,
+        };
+        self.answer(result)
+    }
+
+    #[inline(never)]
+    fn serve_rare(&mut self, number: u32) -> Result<Value, Stop> {
+        match self.requests[number as usize].0 {
+            Request::ApplyToList(prim) => {
+                let count = self.spread(0)?;
+                if !prim.accepts(count as usize) {
+                    return Err(wrong_count(prim.info().name, count).into());
+                }
+                self.apply(prim, self.operands(count), number)
+            }
+            Request::Host(ref function, ref name, count) => {
+                let operands = self.operands(count);
+                function(&mut self.vm, operands).map_err(|error| {
+                    Error { operation: None, message: format!("{name}: {}", error.message).into(), ..error }.into()
+                })
+            }
+            Request::Fail(ref message, count) => Err(Error::new(message.to_string(), self.operands(count)).into()),
+            Request::WrongCount(ref name) => {
+                Err(wrong_count(name.as_deref().unwrap_or("lambda"), self.count() as u32).into())
+            }
+            Request::Overflow => Err(Failure::Stack(self.vm.limits().stack).into()),
+            _ => self.poll().map(|()| Value::FALSE),
+        }
+    }
+
+    #[inline]
+    fn apply(&mut self, prim: Prim, operands: &[Value], number: u32) -> Result<Value, Stop> {
+        Ok(match (prim, operands) {
+            (Prim::Capture, _) => self.stack.capture(&mut self.vm.heap),
+            (Prim::Resume, &[target, value]) if self.vm.is(target, Kind::Segment) => {
+                // SAFETY: only `capture` makes a segment, and compiled code is waiting.
+                unsafe { self.stack.resume(target) };
+                value
+            }
+            (Prim::MakeCondition, &[message, irritants]) => self.condition(message, irritants, 0, self.site(number)),
+            (Prim::ConditionRef, &[object, index]) => {
+                let field = self.condition_fields(object).and_then(|fields| fields.get(index.0 as usize / 2));
+                *field.ok_or_else(|| Error::expected("an error object", object))?
+            }
+            (Prim::Abort, &[object]) => return Err(self.uncaught(object, self.site(number)).into()),
+            (Prim::Exit, &[status]) => {
+                let code = status.as_fixnum().map_or(i32::from(!status.is_true()), |code| code as i32);
+                return Err(Failure::Exit(code).into());
+            }
+            _ => self.vm.apply(prim, operands)?,
+        })
+    }
+
+    /// The first `count` arguments, which stay as they are until compiled code runs or `put` is called.
+    #[inline]
+    fn operands<'a>(&self, count: u32) -> &'a [Value] {
+        // SAFETY: compiled code stored this many values, outside any Rust object.
+        unsafe { std::slice::from_raw_parts((&raw const (*self.registers()).arguments).cast(), count as usize) }
+    }
+
+    fn put(&self, index: usize, value: Value) {
+        // SAFETY: the registers live as long as the heap, and no slice of operands is in use.
+        unsafe { (*self.registers()).arguments[index] = value.0 };
+    }
+
+    fn count(&self) -> u64 {
+        // SAFETY: the registers live as long as the heap.
+        unsafe { (*self.registers()).count }
+    }
+
+    #[inline]
+    fn set_result(&mut self, result: Value) {
+        // SAFETY: the registers live as long as the heap.
+        unsafe { (*self.registers()).result = result.0 };
+    }
+
+    /// Sets the result, and collects if it is time.
+    #[inline]
+    fn answer(&mut self, result: Value) -> Result<(), Stop> {
+        self.set_result(result);
+        if self.vm.heap.wants_collection() { self.collect() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn collect(&mut self) -> Result<(), Stop> {
+        let (registers, major) = (self.registers(), self.vm.heap.wants_major());
+        let (ports, objects) = (&mut self.vm.ports, &mut self.vm.port_objects);
+        // SAFETY: compiled code is waiting, with all its values on the stack, in the slots or in the result.
+        let fits = unsafe {
+            let (result, slots) = (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
+            let captured = self.stack.root();
+            let exact = [result..result + 8, slots..slots + self.slots * 8, captured..captured + 8];
+            self.vm.heap.collect(major, Roots { stack: self.stack.to_scan(major), exact: &exact }, |handle, object| {
+                if let Some(object) = object {
+                    objects.insert(handle, object);
+                } else {
+                    objects.remove(&handle);
+                    ports.release(handle);
+                }
+            })
+        };
+        self.stack.collected();
+        if fits { self.poll() } else { Err(Failure::Memory(self.vm.limits().memory).into()) }
+    }
+
+    fn poll(&mut self) -> Result<(), Stop> {
+        // SAFETY: the registers live as long as the heap.
+        unsafe { (*self.registers()).fuel = FUEL };
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Failure::Interrupted.into());
+        }
+        match self.time_limit.zip(self.started) {
+            Some((limit, started)) if started.elapsed() > limit => Err(Failure::Time(limit).into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn spread(&mut self, fixed: u32) -> Result<u32, Stop> {
+        let list = self.operands(fixed + 1)[fixed as usize];
+        let (mut count, mut rest) = (fixed as usize, list);
+        while let Some((item, next)) = self.vm.as_pair(rest) {
+            if count == layout::ARGUMENTS {
+                return Err(Error::new("apply: too many arguments", &[]).into());
+            }
+            self.put(count, item);
+            (count, rest) = (count + 1, next);
+        }
+        if rest == Value::NULL { Ok(count as u32) } else { Err(Error::expected("a list", list).during("apply").into()) }
+    }
+
+    fn unpack(&mut self, fixed: usize, rest: bool) -> Result<(), Stop> {
+        let packed = [self.operands(1)[0]];
+        let values = if let View::Values(values) = self.vm.view(packed[0]) { values } else { &packed };
+        let count = values.len();
+        if count < fixed || (count > fixed && !rest) {
+            let least = if rest { "at least " } else { "" };
+            let message = format!("wrong number of values: expected {least}{fixed} but got {count}");
+            return Err(Error::new(message, values).into());
+        }
+        values.iter().enumerate().for_each(|(index, &value)| self.put(index, value));
+        if rest {
+            let list = self.vm.list(&self.operands(count as u32)[fixed..]);
+            self.put(fixed, list);
+        }
+        Ok(())
+    }
+
+    /// The best place to blame for the failure of a request.
+    fn site(&self, number: u32) -> u32 {
+        let known = |site: &u32| self.requests.get(*site as usize).is_some_and(|(_, span)| span.is_known());
+        let call = match self.requests[number as usize].0 {
+            Request::WrongCount(_) => (self.count() >> 32) as u32,
+            _ => 0,
+        };
+        // SAFETY: the registers live as long as the heap.
+        [call, number].into_iter().find(known).unwrap_or(unsafe { (*self.registers()).caller })
+    }
+
+    #[cold]
+    fn stop(&mut self, stop: Stop, number: u32) -> u64 {
+        let failure = match stop {
+            Stop::End(failure) => *failure,
+            Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
+            Stop::Raise(error) => {
+                let (message, irritants) = (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
+                let site = self.site(number);
+                let condition = self.condition(message, irritants, error.kind as usize, site);
+                if self.slot(layout::HANDLERS) != Value::NULL {
+                    self.set_result(condition);
+                    return self.slot(layout::RAISE).0;
+                }
+                self.uncaught(condition, site)
+            }
+        };
+        self.ending = Some(Ok(failure));
+        LEAVE
+    }
+
+    fn condition_fields(&self, object: Value) -> Option<&[Value]> {
+        // SAFETY: an error object holds values.
+        self.vm.is(object, Kind::Condition).then(|| unsafe { &*contents(object) })
+    }
+
+    fn uncaught(&mut self, object: Value, mut site: u32) -> Failure {
+        let message = if let Some(&[message, irritants, _, origin]) = self.condition_fields(object) {
+            site = origin.0 as u32 / 2;
+            let mut irritants: Vec<Value> = self.vm.items(irritants).take(20).collect();
+            let text = self.vm.as_string(message).map(String::from_iter).unwrap_or_else(|| {
+                irritants.insert(0, message);
+                "error".into()
+            });
+            self.describe(&text, &irritants)
+        } else {
+            self.describe("uncaught exception", &[object])
+        };
+        Failure::Error { message, span: self.requests[site as usize].1 }
+    }
+
+    pub(super) fn describe(&mut self, message: &str, irritants: &[Value]) -> String {
+        let mut text = message.trim_end().to_owned();
+        if !irritants.is_empty() && !text.ends_with(':') {
+            text.push(':');
+        }
+        for &irritant in irritants {
+            let written = self.written(irritant).unwrap_or_else(|error| error.to_string());
+            text.push(' ');
+            text.extend(written.chars().take(SHOWN));
+            if written.chars().nth(SHOWN).is_some() {
+                text.push_str("...");
+            }
+        }
+        text
+    }
+
+    fn written(&mut self, value: Value) -> Result<String, Error> {
+        let port = self.vm.apply(Prim::OpenOutputString, &[])?;
+        self.vm.apply(Prim::Write, &[value, port])?;
+        let text = self.vm.apply(Prim::GetOutputString, &[port])?;
+        Ok(self.vm.as_string(text).map(String::from_iter).unwrap_or_default())
+    }
+}
+
+fn wrong_count(name: &str, count: u32) -> Error {
+    Error::new(format!("{name}: wrong number of arguments"), &[Value::index(count as usize)])
+}
