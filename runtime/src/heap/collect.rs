@@ -36,15 +36,23 @@ impl Heap {
     /// # Safety
     /// The roots must cover every value that is used afterwards, but for those in old objects and, in a
     /// minor collection, in frames that have not run since the last collection.
-    pub(crate) unsafe fn collect(&mut self, major: bool, roots: Roots, port: impl FnMut(u32, Option<Value>)) -> bool {
+    pub(crate) unsafe fn collect(
+        &mut self,
+        major: bool,
+        roots: Roots,
+        port: impl FnMut(u32, Option<Value>),
+    ) -> bool {
         self.seal();
         self.collections += 1;
         if major {
             (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], 0, 0);
         }
         let old_before = self.old_bytes;
-        let segments: Vec<Value> =
-            self.watched[self.watched_old..].iter().map(|w| w.0).filter(|&w| kind(w) == Kind::Segment).collect();
+        let segments: Vec<Value> = self.watched[self.watched_old..]
+            .iter()
+            .map(|w| w.0)
+            .filter(|&w| kind(w) == Kind::Segment)
+            .collect();
         let (large, remembered) = self.condemn(major);
         let mut tracer = Tracer::new(self);
         large.into_iter().for_each(|index| tracer.pin_block(index));
@@ -71,7 +79,9 @@ impl Heap {
     fn condemn(&mut self, major: bool) -> (Vec<usize>, Vec<(usize, u32)>) {
         let (mut large, mut remembered) = (Vec::new(), Vec::new());
         let first_card = self.cards.wrapping_add(self.base >> CARD_SHIFT);
-        for (index, block) in self.blocks.iter_mut().enumerate().filter(|(_, block)| block.space != Space::Free) {
+        for (index, block) in
+            self.blocks.iter_mut().enumerate().filter(|(_, block)| block.space != Space::Free)
+        {
             // SAFETY: each block has this many cards, and no compiled code is running.
             let cards = unsafe { &mut *((first_card + index * CARDS) as *mut [u8; CARDS]) };
             let written = *cards != [0; CARDS];

@@ -66,7 +66,11 @@ impl<'a> Tracer<'a> {
             }
             let pins = &mut self.pins[block.link as usize];
             // SAFETY: no object of a pinned block has moved, so it still parses.
-            let object = if block.content == Content::Head { Some(pins.start) } else { unsafe { pins.object_at(word) } };
+            let object = if block.content == Content::Head {
+                Some(pins.start)
+            } else {
+                unsafe { pins.object_at(word) }
+            };
             if let Some(object) = object.filter(|&object| pins.mark(object)) {
                 self.gray.push(object);
             }
@@ -85,7 +89,9 @@ impl<'a> Tracer<'a> {
                     let block = *self.heap.blocks.get_unchecked((value.address() - self.heap.base) / BLOCK);
                     if block.space == Space::Condemned {
                         store(slot, self.evacuate(value.address()) as u64 | value.tag());
-                    } else if block.space == Space::Pinned && self.pins[block.link as usize].mark(value.address()) {
+                    } else if block.space == Space::Pinned
+                        && self.pins[block.link as usize].mark(value.address())
+                    {
                         self.gray.push(value.address());
                     }
                 }

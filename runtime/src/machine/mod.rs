@@ -53,7 +53,16 @@ impl Machine {
         // Number 0 is both the barrier's request and the site of what has none.
         let requests = vec![(Request::Site, Span::NONE)];
         let slots = layout::ENTRY + 1;
-        Ok(Machine { vm, time_limit: None, interrupt: None, stack, requests, slots, started: None, ending: None })
+        Ok(Machine {
+            vm,
+            time_limit: None,
+            interrupt: None,
+            stack,
+            requests,
+            slots,
+            started: None,
+            ending: None,
+        })
     }
 
     /// The address of the stub that makes a request and returns its result, as a System V function.

@@ -65,7 +65,9 @@ impl Machine {
             }
             Request::Rest(from) => self.vm.list(&self.operands(self.count() as u32)[from as usize..]),
             // These two leave values in the arguments, which are no roots.
-            Request::Spread(fixed) => return self.spread(fixed).map(|count| self.set_result(Value(count.into()))),
+            Request::Spread(fixed) => {
+                return self.spread(fixed).map(|count| self.set_result(Value(count.into())));
+            }
             Request::Unpack(fixed, rest) => return self.unpack(fixed as usize, rest),
             _ => self.serve_rare(number)?,
         };
@@ -85,10 +87,13 @@ impl Machine {
             Request::Host(ref function, ref name, count) => {
                 let operands = self.operands(count);
                 function(&mut self.vm, operands).map_err(|error| {
-                    Error { operation: None, message: format!("{name}: {}", error.message).into(), ..error }.into()
+                    Error { operation: None, message: format!("{name}: {}", error.message).into(), ..error }
+                        .into()
                 })
             }
-            Request::Fail(ref message, count) => Err(Error::new(message.to_string(), self.operands(count)).into()),
+            Request::Fail(ref message, count) => {
+                Err(Error::new(message.to_string(), self.operands(count)).into())
+            }
             Request::WrongCount(ref name) => {
                 Err(wrong_count(name.as_deref().unwrap_or("lambda"), self.count() as u32).into())
             }
@@ -106,7 +111,9 @@ impl Machine {
                 unsafe { self.stack.resume(target) };
                 value
             }
-            (Prim::MakeCondition, &[message, irritants]) => self.condition(message, irritants, 0, self.site(number)),
+            (Prim::MakeCondition, &[message, irritants]) => {
+                self.condition(message, irritants, 0, self.site(number))
+            }
             (Prim::ConditionRef, &[object, index]) => {
                 let field = self.condition_fields(object).and_then(|fields| fields.get(index.0 as usize / 2));
                 *field.ok_or_else(|| Error::expected("an error object", object))?
@@ -124,7 +131,9 @@ impl Machine {
     #[inline]
     fn operands<'a>(&self, count: u32) -> &'a [Value] {
         // SAFETY: compiled code stored this many values, outside any Rust object.
-        unsafe { std::slice::from_raw_parts((&raw const (*self.registers()).arguments).cast(), count as usize) }
+        unsafe {
+            std::slice::from_raw_parts((&raw const (*self.registers()).arguments).cast(), count as usize)
+        }
     }
 
     fn put(&self, index: usize, value: Value) {
@@ -156,17 +165,22 @@ impl Machine {
         let (ports, objects) = (&mut self.vm.ports, &mut self.vm.port_objects);
         // SAFETY: compiled code is waiting, with all its values on the stack, in the slots or in the result.
         let fits = unsafe {
-            let (result, slots) = (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
+            let (result, slots) =
+                (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
             let captured = self.stack.root();
             let exact = [result..result + 8, slots..slots + self.slots * 8, captured..captured + 8];
-            self.vm.heap.collect(major, Roots { stack: self.stack.to_scan(major), exact: &exact }, |handle, object| {
-                if let Some(object) = object {
-                    objects.insert(handle, object);
-                } else {
-                    objects.remove(&handle);
-                    ports.release(handle);
-                }
-            })
+            self.vm.heap.collect(
+                major,
+                Roots { stack: self.stack.to_scan(major), exact: &exact },
+                |handle, object| {
+                    if let Some(object) = object {
+                        objects.insert(handle, object);
+                    } else {
+                        objects.remove(&handle);
+                        ports.release(handle);
+                    }
+                },
+            )
         };
         self.stack.collected();
         if fits { self.poll() } else { Err(Failure::Memory(self.vm.limits().memory).into()) }
@@ -194,7 +208,11 @@ impl Machine {
             self.put(count, item);
             (count, rest) = (count + 1, next);
         }
-        if rest == Value::NULL { Ok(count as u32) } else { Err(Error::expected("a list", list).during("apply").into()) }
+        if rest == Value::NULL {
+            Ok(count as u32)
+        } else {
+            Err(Error::expected("a list", list).during("apply").into())
+        }
     }
 
     fn unpack(&mut self, fixed: usize, rest: bool) -> Result<(), Stop> {
@@ -231,7 +249,8 @@ impl Machine {
             Stop::End(failure) => *failure,
             Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
             Stop::Raise(error) => {
-                let (message, irritants) = (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
+                let (message, irritants) =
+                    (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
                 let site = self.site(number);
                 let condition = self.condition(message, irritants, error.kind as usize, site);
                 if self.slot(layout::HANDLERS) != Value::NULL {
