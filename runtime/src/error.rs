@@ -29,6 +29,8 @@ pub enum ErrorKind {
     Read,
     /// The result would not fit under the memory limit. No handler sees it.
     Memory,
+    /// Whoever read the output has gone. No handler sees it, and the program ends quietly.
+    ClosedPipe,
 }
 
 impl Error {

@@ -10,12 +10,18 @@ mod heap;
 pub mod layout;
 pub mod machine;
 mod objects;
+mod ports;
 mod prims;
+mod tower;
 mod value;
 mod view;
 mod vm;
+mod writer;
 
 pub use error::{Error, ErrorKind};
+pub use ports::{Console, Host};
+pub use prims::{Primitive, primitive};
 pub use value::Value;
 pub use view::View;
 pub use vm::{Limits, Vm};
+pub use writer::Style;

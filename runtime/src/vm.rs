@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::heap::Heap;
 use crate::layout::{self, Kind};
-use crate::prims::Ports;
+use crate::ports::Ports;
 use crate::{Error, ErrorKind, Value};
 
 /// How much a machine may use.
@@ -56,7 +56,7 @@ impl Vm {
         Vm {
             limits: Limits { memory: heap.limit(), ..limits },
             heap,
-            ports: Ports::default(),
+            ports: Ports::new(limits.memory),
             port_objects: FxHashMap::default(),
             symbol_names: Vec::new(),
             symbols: FxHashMap::default(),

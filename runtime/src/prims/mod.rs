@@ -1,21 +1,43 @@
 //! The one implementation of each primitive, which specialization and compiled code both call.
+//!
+//! A primitive checks every operand, and checks the size of a result before it builds one that can be much
+//! larger than its operands. It never panics, never collects, and never recurses on the shape of its data.
+
+mod arithmetic;
+mod chars;
+mod equal;
+mod io;
+mod numbers;
+mod operands;
+mod sequences;
+mod structures;
+mod system;
+mod table;
+#[cfg(test)]
+mod tests;
 
 use residua_frontend::prim::Prim;
 
 use crate::{Error, Value, Vm};
 
-/// The table of ports.
-#[derive(Default)]
-pub struct Ports {}
+pub use table::primitive;
 
-impl Ports {
-    /// Notes that no object refers to this port any more.
-    pub(crate) fn release(&mut self, _handle: u32) {}
-}
+/// What a primitive gives.
+type Outcome = Result<Value, Error>;
+
+/// The code of a primitive. It must get a number of operands that the primitive accepts, and its errors do
+/// not yet name the operation.
+pub type Primitive = fn(&mut Vm, &[Value]) -> Outcome;
 
 impl Vm {
-    /// Applies `prim` to a number of operands that it accepts. It never collects.
+    /// Applies `prim` to `operands`. It never collects.
+    #[inline]
     pub fn apply(&mut self, prim: Prim, operands: &[Value]) -> Result<Value, Error> {
-        Err(Error::new("not available outside compiled code", operands).during(prim.info().name))
+        let outcome = if prim.accepts(operands.len()) {
+            primitive(prim)(self, operands)
+        } else {
+            Err(Error::new("wrong number of arguments", operands))
+        };
+        outcome.map_err(|error| error.during(prim.info().name))
     }
 }

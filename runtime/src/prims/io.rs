@@ -1,0 +1,250 @@
+//! The primitives that test, close, read and write ports. A missing port operand means the current port.
+
+use std::mem::take;
+
+use super::Outcome;
+use super::operands::{byte, character, expect, index, length, range, text};
+use super::sequences::{elements, elements_mut, part};
+use crate::ports::{self, CHUNK, Console, ERRORS, INPUT, Input, OUTPUT, Output, Port, State, encode};
+use crate::writer::{Style, Writer};
+use crate::{Error, Value, View, Vm};
+
+pub(super) fn port(vm: &Vm, value: Value) -> Option<&Port> {
+    match vm.view(value) {
+        View::Port(handle) => vm.ports.table.get(handle as usize),
+        _ => None,
+    }
+}
+
+/// The handle of a port that is for `input`, or else for output.
+#[inline]
+fn handle(vm: &Vm, value: Value, input: bool) -> Result<u32, Error> {
+    match vm.view(value) {
+        View::Port(handle) if port(vm, value).is_some_and(|port| port.is_input() == input) => Ok(handle),
+        _ => Err(Error::expected(if input { "an input port" } else { "an output port" }, value)),
+    }
+}
+
+/// The handle of `operand`, or else of the `current` port.
+#[inline]
+fn chosen(vm: &Vm, operand: Option<&Value>, current: u32) -> Result<u32, Error> {
+    operand.map_or(Ok(vm.ports.current[current as usize]), |&port| handle(vm, port, current == INPUT))
+}
+
+#[cold]
+fn closed(denied: bool) -> Error {
+    Error::new(if denied { "the host allows no use of the console" } else { "the port is closed" }, &[])
+}
+
+#[inline]
+fn state(vm: &mut Vm, handle: u32) -> (&mut State, bool) {
+    let denied = handle <= ERRORS && matches!(vm.ports.host.console, Console::Denied);
+    (&mut vm.ports.table[handle as usize].state, denied)
+}
+
+#[inline]
+fn input<'a>(vm: &'a mut Vm, operand: Option<&Value>) -> Result<&'a mut Input, Error> {
+    let handle = chosen(vm, operand, INPUT)?;
+    if handle == INPUT {
+        vm.ports.flush_console()?;
+    }
+    match state(vm, handle) {
+        (State::Input(input), _) => Ok(input),
+        (_, denied) => Err(closed(denied)),
+    }
+}
+
+#[inline]
+fn output(vm: &mut Vm, handle: u32) -> Result<&mut Output, Error> {
+    if handle == ERRORS {
+        vm.ports.flush_console()?;
+    }
+    match state(vm, handle) {
+        (State::Output(output), _) => Ok(output),
+        (_, denied) => Err(closed(denied)),
+    }
+}
+
+/// Lets `add` put bytes in the buffer of an output port while it looks at the heap.
+#[inline]
+fn emit(
+    vm: &mut Vm,
+    operand: Option<&Value>,
+    add: impl FnOnce(&Vm, &mut Vec<u8>) -> Result<(), Error>,
+) -> Outcome {
+    let handle = chosen(vm, operand, OUTPUT)?;
+    let mut buffer = take(&mut output(vm, handle)?.buffer);
+    let added = add(vm, &mut buffer);
+    let output = output(vm, handle)?;
+    output.buffer = buffer;
+    added.and_then(|()| settle(output))
+}
+
+#[inline]
+fn put(vm: &mut Vm, operand: Option<&Value>, bytes: &[u8]) -> Outcome {
+    let output = output(vm, chosen(vm, operand, OUTPUT)?)?;
+    output.buffer.extend_from_slice(bytes);
+    settle(output)
+}
+
+#[inline]
+fn settle(output: &mut Output) -> Outcome {
+    if output.is_full() {
+        output.drain()?;
+    }
+    Ok(Value::UNSPECIFIED)
+}
+
+pub(super) fn is_open(vm: &mut Vm, operand: Value, input: bool) -> Outcome {
+    let port = expect(port(vm, operand), "a port", operand)?;
+    Ok((port.is_open() && port.is_input() == input).into())
+}
+
+/// Closes a port, which must be for `input` or for output if that is given.
+pub(super) fn close(vm: &mut Vm, operand: Value, input: Option<bool>) -> Outcome {
+    let is_input = expect(port(vm, operand), "a port", operand)?.is_input();
+    let handle = handle(vm, operand, input.unwrap_or(is_input))?;
+    let port = &mut vm.ports.table[handle as usize];
+    // The host still has to write its results, and to collect what it captured.
+    if matches!(handle, OUTPUT | ERRORS) { port.flush() } else { port.close() }.map(|()| Value::UNSPECIFIED)
+}
+
+pub(super) fn current(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let which = index(operands[0], 0..vm.ports.current.len(), operands[0])?;
+    Ok(vm.port(vm.ports.current[which]))
+}
+
+pub(super) fn set_current(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let which = index(operands[0], 0..vm.ports.current.len(), operands[0])?;
+    vm.ports.current[which] = handle(vm, operands[1], which == INPUT as usize)?;
+    Ok(Value::UNSPECIFIED)
+}
+
+pub(super) fn open(vm: &mut Vm, state: State, binary: bool) -> Outcome {
+    let handle = vm.ports.add(Port { state, binary });
+    Ok(vm.port(handle))
+}
+
+pub(super) fn open_input(vm: &mut Vm, operand: Value, binary: bool) -> Outcome {
+    let bytes = if binary { elements::<u8>(vm, operand)?.to_vec() } else { text(vm, operand)?.into() };
+    open(vm, State::Input(Input::new(bytes, None, vm.limits.memory)), binary)
+}
+
+pub(super) fn open_output(vm: &mut Vm, binary: bool) -> Outcome {
+    open(vm, State::Output(Output::kept(vm.limits.memory)), binary)
+}
+
+pub(super) fn get_output(vm: &mut Vm, operand: Value, binary: bool) -> Outcome {
+    let handle = handle(vm, operand, false)?;
+    let kept = Some(output(vm, handle)?).filter(|output| output.is_kept() && handle > ERRORS);
+    let bytes = expect(kept, "a port to a string or a bytevector", operand)?.buffer.clone();
+    if binary { Ok(vm.bytevector(&bytes)) } else { new_string(vm, &String::from_utf8_lossy(&bytes)) }
+}
+
+fn new_string(vm: &mut Vm, text: &str) -> Outcome {
+    vm.check_size(text.len() * size_of::<char>())?;
+    Ok(vm.string(text))
+}
+
+pub(super) fn write(vm: &mut Vm, operands: &[Value], style: Style) -> Outcome {
+    match vm.view(operands[0]) {
+        View::String(_) if style == Style::Display => return write_string(vm, operands),
+        View::Char(_) if style == Style::Display => return write_char(vm, operands),
+        _ => {}
+    }
+    let (mut writer, mut piece) = (Writer::new(vm, operands[0], style), String::with_capacity(64));
+    loop {
+        let finished = writer.advance(vm, &mut piece, CHUNK);
+        put(vm, operands.get(1), piece.as_bytes())?;
+        if finished {
+            return Ok(Value::UNSPECIFIED);
+        }
+        piece.clear();
+    }
+}
+
+pub(super) fn newline(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    put(vm, operands.first(), b"\n")
+}
+
+pub(super) fn write_char(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    match character(operands[0])? {
+        c if c.is_ascii() => put(vm, operands.get(1), &[c as u8]),
+        c => put(vm, operands.get(1), c.encode_utf8(&mut [0; 4]).as_bytes()),
+    }
+}
+
+pub(super) fn write_byte(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    put(vm, operands.get(1), &[byte(operands[0])?])
+}
+
+/// The start and end that follow a sequence and a port.
+fn bounds(operands: &[Value]) -> &[Value] {
+    operands.get(2..).unwrap_or_default()
+}
+
+pub(super) fn write_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    emit(vm, operands.get(1), |vm, buffer| {
+        part(vm, operands[0], bounds(operands)).map(|chars| encode(chars, buffer))
+    })
+}
+
+pub(super) fn write_bytes(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    emit(vm, operands.get(1), |vm, buffer| {
+        part(vm, operands[0], bounds(operands)).map(|bytes| buffer.extend_from_slice(bytes))
+    })
+}
+
+pub(super) fn flush(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    output(vm, chosen(vm, operands.first(), OUTPUT)?)?.flush().map(|()| Value::UNSPECIFIED)
+}
+
+pub(super) fn read(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    Ok(input(vm, operands.first())?.datum()?.map_or(Value::EOF, |(data, root)| vm.import(&data, root)))
+}
+
+#[inline]
+pub(super) fn next_char(vm: &mut Vm, operands: &[Value], consume: bool) -> Outcome {
+    let input = input(vm, operands.first())?;
+    match input.ascii(consume) {
+        Some(c) => Ok(c.into()),
+        None => Ok(input.character(consume)?.map_or(Value::EOF, Value::char)),
+    }
+}
+
+pub(super) fn next_byte(vm: &mut Vm, operands: &[Value], consume: bool) -> Outcome {
+    let bytes = input(vm, operands.first())?.bytes(1, consume)?;
+    Ok(bytes.first().map_or(Value::EOF, |&byte| Value::index(byte.into())))
+}
+
+pub(super) fn is_ready(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let may_wait = input(vm, operands.first())?.is_drained() && chosen(vm, operands.first(), INPUT)? == INPUT;
+    Ok((!may_wait || ports::standard_input_is_ready()).into())
+}
+
+pub(super) fn read_line(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    input(vm, operands.first())?.line()?.map_or(Ok(Value::EOF), |line| new_string(vm, &line))
+}
+
+pub(super) fn read_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    // One character more than fits is enough to fail on.
+    let count = length(operands[0])?.min(vm.limits.memory / size_of::<char>() + 1);
+    let input = input(vm, operands.get(1))?;
+    let chars: Vec<char> =
+        std::iter::from_fn(|| input.character(true).transpose()).take(count).collect::<Result<_, _>>()?;
+    vm.check_size(size_of_val(&chars[..]))?;
+    Ok(if chars.is_empty() && count > 0 { Value::EOF } else { vm.string_of(&chars) })
+}
+
+pub(super) fn read_bytes(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let count = length(operands[0])?;
+    let bytes = input(vm, operands.get(1))?.bytes(count, true)?.to_vec();
+    Ok(if bytes.is_empty() && count > 0 { Value::EOF } else { vm.bytevector(&bytes) })
+}
+
+pub(super) fn read_bytes_into(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let room = range(bounds(operands), elements::<u8>(vm, operands[0])?.len(), operands[0])?;
+    let bytes = input(vm, operands.get(1))?.bytes(room.len(), true)?.to_vec();
+    elements_mut(vm, operands[0])?[room.start..][..bytes.len()].copy_from_slice(&bytes);
+    Ok(if bytes.is_empty() && !room.is_empty() { Value::EOF } else { Value::index(bytes.len()) })
+}
