@@ -17,7 +17,7 @@ pub(crate) struct Input {
     start: usize,
     /// The bytes from `start` to here, if any, are known to be UTF-8.
     valid: usize,
-    source: Option<Box<dyn Read>>,
+    source: Option<Box<dyn Read + Send>>,
     /// The most bytes that one line or datum may take.
     limit: usize,
     reader: Option<Box<Reader>>,
@@ -25,7 +25,7 @@ pub(crate) struct Input {
 
 impl Input {
     /// Input of `buffer`, and then of what `source` gives.
-    pub(crate) fn new(buffer: Vec<u8>, source: Option<Box<dyn Read>>, limit: usize) -> Input {
+    pub(crate) fn new(buffer: Vec<u8>, source: Option<Box<dyn Read + Send>>, limit: usize) -> Input {
         Input { buffer, start: 0, valid: 0, source, limit, reader: None }
     }
 

@@ -9,7 +9,7 @@ use crate::Error;
 pub(crate) struct Output {
     pub(crate) buffer: Vec<u8>,
     /// With no stream, the buffer is the whole output.
-    stream: Option<Box<dyn Write>>,
+    stream: Option<Box<dyn Write + Send>>,
     /// A stream is given the buffer once it is this long. With no stream, that is an error.
     threshold: usize,
 }
@@ -21,7 +21,7 @@ impl Output {
     }
 
     /// Output to `stream`, which gets each write at once if it is `eager`.
-    pub(crate) fn streamed(stream: impl Write + 'static, eager: bool) -> Output {
+    pub(crate) fn streamed(stream: impl Write + Send + 'static, eager: bool) -> Output {
         Output {
             buffer: Vec::new(),
             stream: Some(Box::new(stream)),

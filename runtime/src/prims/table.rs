@@ -10,7 +10,7 @@ use super::numbers::{self, binary, unary};
 use super::operands::{Level, chain, character, expect, number, string};
 use super::{Outcome, Primitive, chars, io, sequences, structures, system};
 use crate::tower::{self, Complex, Division, Rounding};
-use crate::{Style, Value, Vm};
+use crate::{Error, Style, Value, Vm};
 
 fn is_boolean(value: Value) -> bool {
     matches!(value, Value::TRUE | Value::FALSE)
@@ -26,6 +26,16 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::MakeCell => |vm, a| Ok(vm.cell(a[0])),
         Prim::CellRef => structures::cell_ref,
         Prim::CellSet => structures::cell_set,
+        Prim::Register
+        | Prim::SetRegister
+        | Prim::Capture
+        | Prim::IsCaptured
+        | Prim::Resume
+        | Prim::MakeCondition
+        | Prim::IsCondition
+        | Prim::ConditionRef
+        | Prim::Abort
+        | Prim::Exit => |_, _| Err(Error::new("not available outside compiled code", &[])),
         Prim::IsEq => |_, a| Ok((a[0] == a[1]).into()),
         Prim::IsEqv => |vm, a| Ok(vm.eqv(a[0], a[1]).into()),
         Prim::IsEqual => |vm, a| Ok(vm.equal(a[0], a[1]).into()),
