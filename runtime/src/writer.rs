@@ -11,7 +11,7 @@ use crate::{Value, View, Vm};
 /// A tree of at most this many nodes is known to have no cycle without a table.
 const SMALL_TREE: usize = 4096;
 /// The bytes of a value that a message shows.
-const BRIEF: usize = 200;
+const BRIEF: usize = 400;
 
 /// How a value is spelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

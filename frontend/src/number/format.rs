@@ -1,6 +1,6 @@
 //! Numbers as text. A decimal flonum has the fewest digits that read back as it, laid out as Guile does.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -56,18 +56,42 @@ fn flonum(real: f64, radix: u32) -> String {
     text
 }
 
-fn decimal(magnitude: f64, text: &mut String) {
-    let scientific = format!("{magnitude:e}");
-    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
-    let exponent: i32 = exponent.parse().unwrap_or(0);
-    let digits = mantissa.bytes().filter(u8::is_ascii_digit).count() as i32;
-    let padding = exponent + 1 - digits;
-    // Writing to a string cannot fail.
-    let _ = if exponent < -3 || (exponent >= 7 && padding > 3) {
-        write!(text, "{mantissa}{}e{exponent}", if digits == 1 { ".0" } else { "" })
-    } else {
-        write!(text, "{magnitude}{}", if padding >= 0 { ".0" } else { "" })
+/// The fewest digits that read back as `magnitude`, and the power of ten of the first.
+fn shortest(magnitude: f64) -> (String, i32) {
+    let split = |mut text: String| {
+        let marker = text.rfind('e').unwrap_or(0);
+        let exponent = text[marker + 1..].parse().unwrap_or(0);
+        text.truncate(marker);
+        text.retain(|c| c != '.');
+        (text, exponent)
     };
+    let (digits, exponent) = split(format!("{magnitude:e}"));
+    // Between two spellings that are equally near, Rust takes the greater, and other Schemes the even one.
+    // That takes a number whose decimal expansion ends just after them, which means few bits of fraction.
+    if digits.len() > f64::DIGITS as usize && (magnitude * f64::from(1 << 26)).fract() == 0.0 {
+        let even = format!("{magnitude:.*e}", digits.len() - 1);
+        if even.parse() == Ok(magnitude) {
+            return split(even);
+        }
+    }
+    (digits, exponent)
+}
+
+fn decimal(magnitude: f64, text: &mut String) {
+    let (mut digits, exponent) = shortest(magnitude);
+    let padding = exponent + 1 - digits.len() as i32;
+    let scientific = exponent < -3 || (exponent >= 7 && padding > 3);
+    let whole = if scientific { 1 } else { exponent.max(0) as usize + 1 };
+    if !scientific && exponent < 0 {
+        digits.insert_str(0, &"000"[..-exponent as usize]);
+    }
+    while digits.len() <= whole {
+        digits.push('0');
+    }
+    text.extend([&digits[..whole], ".", &digits[whole..]]);
+    if scientific {
+        text.extend(["e", &exponent.to_string()]);
+    }
 }
 
 /// Only radix 10 has exponents, so the others spell out digits until they tell the number from its neighbours.

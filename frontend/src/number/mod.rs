@@ -77,7 +77,7 @@ mod tests {
     fn normal_spellings_are_kept() {
         let spellings = "0 -7 9223372036854775807 -9223372036854775809 1/3 -22/7 0.0 -0.0 0.1 100.0 0.001 1.0e-4 \
             1000000.0 1.0e7 12345000.0 1.234e7 1.0e21 5.0e-324 1.7976931348623157e308 +inf.0 -inf.0 +nan.0 \
-            1.0+2.0i 0.0-1.5i +inf.0+nan.0i";
+            574547869967029.2 75104568664060.12 1.0+2.0i 0.0-1.5i +inf.0+nan.0i";
         for text in spellings.split_whitespace() {
             assert_eq!(reprint(text).as_deref(), Some(text));
         }

@@ -10,10 +10,7 @@ use super::{FUEL, Failure, Machine, Request};
 use crate::heap::Roots;
 use crate::layout::{self, Kind};
 use crate::view::contents;
-use crate::{Error, ErrorKind, Value, View};
-
-/// The most characters of one irritant that a message shows.
-const SHOWN: usize = 400;
+use crate::{Error, ErrorKind, Style, Value, View};
 
 /// Why a request does not return.
 enum Stop {
@@ -175,8 +172,7 @@ impl Machine {
                 |handle, object| {
                     if let Some(object) = object {
                         objects.insert(handle, object);
-                    } else {
-                        objects.remove(&handle);
+                    } else if objects.remove(&handle).is_some() {
                         ports.release(handle);
                     }
                 },
@@ -248,6 +244,7 @@ impl Machine {
         let failure = match stop {
             Stop::End(failure) => *failure,
             Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
+            Stop::Raise(error) if error.kind == ErrorKind::ClosedPipe => Failure::Exit(0),
             Stop::Raise(error) => {
                 let (message, irritants) =
                     (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
@@ -290,21 +287,10 @@ impl Machine {
             text.push(':');
         }
         for &irritant in irritants {
-            let written = self.written(irritant).unwrap_or_else(|error| error.to_string());
             text.push(' ');
-            text.extend(written.chars().take(SHOWN));
-            if written.chars().nth(SHOWN).is_some() {
-                text.push_str("...");
-            }
+            text.push_str(&self.vm.to_brief_text(irritant, Style::Write));
         }
         text
-    }
-
-    fn written(&mut self, value: Value) -> Result<String, Error> {
-        let port = self.vm.apply(Prim::OpenOutputString, &[])?;
-        self.vm.apply(Prim::Write, &[value, port])?;
-        let text = self.vm.apply(Prim::GetOutputString, &[port])?;
-        Ok(self.vm.as_string(text).map(String::from_iter).unwrap_or_default())
     }
 }
 

@@ -34,6 +34,11 @@ impl Input {
         &self.buffer[self.start..]
     }
 
+    /// About how many bytes it holds.
+    pub(crate) fn size(&self) -> usize {
+        if self.source.is_some() { CHUNK } else { self.buffer.len() }
+    }
+
     /// Whether the next byte would have to come from the source.
     pub(crate) fn is_drained(&self) -> bool {
         self.source.is_some() && self.unread().is_empty()
@@ -47,7 +52,7 @@ impl Input {
         (self.valid, self.start) = (self.valid.saturating_sub(self.start), 0);
         let kept = self.buffer.len();
         if kept > self.limit {
-            return Err(super::out_of_memory());
+            return Err(Error::new("out of memory", &[]).of_kind(ErrorKind::Memory));
         }
         self.buffer.resize(kept + CHUNK, 0);
         let count = loop {

@@ -159,8 +159,8 @@ fn console(console: &Console, limit: usize) -> [Port; 3] {
         ],
         Console::Captured { input } => [
             State::Input(Input::new(input.clone().into(), None, limit)),
-            State::Output(Output::kept(limit)),
-            State::Output(Output::kept(limit)),
+            State::Output(Output::kept()),
+            State::Output(Output::kept()),
         ],
         Console::Denied => [true, false, false].map(|input| State::Closed { input }),
     };
@@ -175,11 +175,16 @@ pub(crate) fn failure(error: &io::Error, irritants: &[Value]) -> Error {
     Error::new(text.split(" (os error").next().unwrap_or(&text).to_lowercase(), irritants).of_kind(kind)
 }
 
-fn out_of_memory() -> Error {
-    Error::new("out of memory", &[]).of_kind(ErrorKind::Memory)
-}
-
 impl Vm {
+    /// Counts `bytes` more against the memory limit for as long as this port lives, and gives its object.
+    pub(crate) fn charge_port(&mut self, handle: u32, bytes: usize) -> Value {
+        let object = self.port(handle);
+        if bytes > 0 {
+            self.heap.watch(object, bytes);
+        }
+        object
+    }
+
     /// Decides what programs may touch from now on. The console's ports are opened anew and made current.
     pub fn set_host(&mut self, host: Host) {
         self.ports.table.splice(..=ERRORS as usize, console(&host.console, self.limits.memory));

@@ -10,14 +10,14 @@ pub(crate) struct Output {
     pub(crate) buffer: Vec<u8>,
     /// With no stream, the buffer is the whole output.
     stream: Option<Box<dyn Write + Send>>,
-    /// A stream is given the buffer once it is this long. With no stream, that is an error.
+    /// A stream is given the buffer once it is this long. With no stream, the heap is told of the growth.
     threshold: usize,
 }
 
 impl Output {
-    /// Output that is kept, up to `limit` bytes.
-    pub(crate) fn kept(limit: usize) -> Output {
-        Output { buffer: Vec::new(), stream: None, threshold: limit }
+    /// Output that is kept.
+    pub(crate) fn kept() -> Output {
+        Output { buffer: Vec::new(), stream: None, threshold: 1024 }
     }
 
     /// Output to `stream`, which gets each write at once if it is `eager`.
@@ -39,9 +39,13 @@ impl Output {
         self.buffer.len() > self.threshold
     }
 
-    /// Makes room in a full buffer.
-    pub(crate) fn drain(&mut self) -> Result<(), Error> {
-        if self.is_kept() { Err(super::out_of_memory()) } else { self.flush() }
+    /// Makes room in a full buffer, and tells by how many bytes that enlarged it.
+    pub(crate) fn drain(&mut self) -> Result<usize, Error> {
+        let before = self.threshold;
+        if self.is_kept() {
+            self.threshold = self.buffer.len() + self.buffer.len() / 4;
+        }
+        self.flush().map(|()| self.threshold - before)
     }
 
     pub(crate) fn flush(&mut self) -> Result<(), Error> {

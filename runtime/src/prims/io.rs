@@ -77,22 +77,25 @@ fn emit(
     let added = add(vm, &mut buffer);
     let output = output(vm, handle)?;
     output.buffer = buffer;
-    added.and_then(|()| settle(output))
+    added?;
+    if output.is_full() { drain(vm, handle) } else { Ok(Value::UNSPECIFIED) }
 }
 
 #[inline]
 fn put(vm: &mut Vm, operand: Option<&Value>, bytes: &[u8]) -> Outcome {
-    let output = output(vm, chosen(vm, operand, OUTPUT)?)?;
+    let handle = chosen(vm, operand, OUTPUT)?;
+    let output = output(vm, handle)?;
     output.buffer.extend_from_slice(bytes);
-    settle(output)
+    if output.is_full() { drain(vm, handle) } else { Ok(Value::UNSPECIFIED) }
 }
 
-#[inline]
-fn settle(output: &mut Output) -> Outcome {
-    if output.is_full() {
-        output.drain()?;
-    }
-    Ok(Value::UNSPECIFIED)
+#[cold]
+fn drain(vm: &mut Vm, handle: u32) -> Outcome {
+    let output = output(vm, handle)?;
+    let (growth, kept) = (output.drain()?, output.buffer.len());
+    // The host empties what it captures, so the console's growth is not counted for good.
+    vm.charge_port(handle, if handle > ERRORS { growth } else { 0 });
+    vm.check_size(kept).map(|()| Value::UNSPECIFIED)
 }
 
 pub(super) fn is_open(vm: &mut Vm, operand: Value, input: bool) -> Outcome {
@@ -121,8 +124,13 @@ pub(super) fn set_current(vm: &mut Vm, operands: &[Value]) -> Outcome {
 }
 
 pub(super) fn open(vm: &mut Vm, state: State, binary: bool) -> Outcome {
+    let size = match &state {
+        State::Input(input) => input.size(),
+        State::Output(output) if !output.is_kept() => CHUNK,
+        _ => 0,
+    };
     let handle = vm.ports.add(Port { state, binary });
-    Ok(vm.port(handle))
+    Ok(vm.charge_port(handle, size))
 }
 
 pub(super) fn open_input(vm: &mut Vm, operand: Value, binary: bool) -> Outcome {
@@ -131,7 +139,7 @@ pub(super) fn open_input(vm: &mut Vm, operand: Value, binary: bool) -> Outcome {
 }
 
 pub(super) fn open_output(vm: &mut Vm, binary: bool) -> Outcome {
-    open(vm, State::Output(Output::kept(vm.limits.memory)), binary)
+    open(vm, State::Output(Output::kept()), binary)
 }
 
 pub(super) fn get_output(vm: &mut Vm, operand: Value, binary: bool) -> Outcome {

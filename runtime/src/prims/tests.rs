@@ -151,7 +151,7 @@ fn depth_and_sharing_cost_no_stack_and_little_time() {
     assert_eq!(vm.to_text(a, Style::Write).len(), 200_002);
     let [a, b] = [(); 2].map(|()| (0..200).fold(Value::NULL, |half, _| vm.cons(half, half)));
     assert!(vm.equal(a, b));
-    assert!(vm.to_brief_text(a, Style::Write).ends_with("(..."));
+    assert!(vm.to_brief_text(a, Style::Write).ends_with("..."));
 }
 
 #[test]
@@ -180,6 +180,14 @@ fn the_host_captures_or_denies_the_console() {
     assert_eq!((vm.take_output(), vm.take_errors()), ("(1 2)\n".into(), "oops".into()));
     vm.set_host(Host { console: Console::Denied, ..Host::default() });
     check_in(&mut vm, Value::FALSE, "(newline) !> newline: the host allows no use of the console");
+}
+
+#[test]
+fn kept_output_ends_at_the_memory_limit() {
+    let mut vm = machine("");
+    let (port, text) = (vm.apply(Prim::OpenOutputString, &[]).unwrap(), vm.string(&"x".repeat(1 << 20)));
+    let failure = (0..32).find_map(|_| vm.apply(Prim::WriteString, &[text, port]).err());
+    assert_eq!(failure.unwrap().kind, ErrorKind::Memory);
 }
 
 #[test]

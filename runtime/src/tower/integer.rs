@@ -34,10 +34,15 @@ pub fn divide_integers(a: Number, b: Number, division: Division) -> Option<Numbe
     if sign(&b)?.is_eq() {
         return None;
     }
-    let exact = a.is_exact() && b.is_exact();
     Some(match (a, b) {
         (Int(a), Int(b)) => wide(division.of(a.into(), b.into())),
-        (a, b) => with_exactness(division.of(big(a), big(b)).into(), exact),
+        (a, b) if a.is_exact() && b.is_exact() => division.of(big(a), big(b)).into(),
+        (a, b) => {
+            let signs = a.to_f64().signum() * b.to_f64().signum();
+            let result = Number::from(division.of(big(a), big(b))).to_f64();
+            let is_quotient = matches!(division, Division::Quotient | Division::FloorQuotient);
+            Number::Real(if is_quotient { result.copysign(signs) } else { result })
+        }
     })
 }
 

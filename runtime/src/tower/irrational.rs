@@ -71,6 +71,7 @@ pub fn log(number: Number) -> Number {
     match number {
         Number::Complex(..) => Complex::of(&number).log().into(),
         _ if sign(&number) == Some(Ordering::Less) => Number::Complex(log(magnitude(number)).to_f64(), PI),
+        Real(real) if real == 0.0 && real.is_sign_negative() => Number::Complex(f64::NEG_INFINITY, PI),
         Real(_) | Int(_) => Real(number.to_f64().ln()),
         _ => {
             let (near, exponent) = scaled(number);

@@ -64,14 +64,20 @@ enum Both {
     Big(BigInt, BigInt),
     Fractions(Fraction, Fraction),
     Reals(f64, f64),
-    Complex(Number, Number),
+    Complex(Complex, Complex),
+    /// A complex number and a real, in either order. The real has no imaginary zero that could change the
+    /// sign of another or spoil an infinity.
+    Mixed(Complex, f64),
 }
 
 #[inline(always)]
 fn both(a: Number, b: Number) -> Both {
     match (&a, &b) {
         (Int(a), Int(b)) => Both::Small(*a, *b),
-        (Number::Complex(..), _) | (_, Number::Complex(..)) => Both::Complex(a, b),
+        (Number::Complex(..), Number::Complex(..)) => Both::Complex(Complex::of(&a), Complex::of(&b)),
+        (z @ Number::Complex(..), real) | (real, z @ Number::Complex(..)) => {
+            Both::Mixed(Complex::of(z), real.to_f64())
+        }
         (Real(_), _) | (_, Real(_)) => Both::Reals(a.to_f64(), b.to_f64()),
         (Ratio(_), _) | (_, Ratio(_)) => Both::Fractions(Fraction::of(a), Fraction::of(b)),
         _ => Both::Big(big(a), big(b)),
@@ -107,21 +113,14 @@ pub fn add(a: Number, b: Number) -> Number {
         Both::Big(a, b) => (a + b).into(),
         Both::Fractions(a, b) => a.add(b),
         Both::Reals(a, b) => Real(a + b),
-        Both::Complex(a, b) => (Complex::of(&a) + Complex::of(&b)).into(),
+        Both::Complex(a, b) => (a + b).into(),
+        Both::Mixed(z, real) => Number::Complex(z.re + real, z.im),
     }
 }
 
+/// Zero less an inexact number is its negation, as in Guile.
 pub fn subtract(a: Number, b: Number) -> Number {
-    if a == Int(0) && !b.is_exact() {
-        return negate(b);
-    }
-    match both(a, b) {
-        Both::Small(a, b) => wide(i128::from(a) - i128::from(b)),
-        Both::Big(a, b) => (a - b).into(),
-        Both::Fractions(a, b) => a.add(Fraction(-b.0, b.1)),
-        Both::Reals(a, b) => Real(a - b),
-        Both::Complex(a, b) => (Complex::of(&a) - Complex::of(&b)).into(),
-    }
+    if a == Int(0) { negate(b) } else { add(a, negate(b)) }
 }
 
 pub fn multiply(a: Number, b: Number) -> Number {
@@ -130,13 +129,8 @@ pub fn multiply(a: Number, b: Number) -> Number {
         Both::Big(a, b) => (a * b).into(),
         Both::Fractions(a, b) => a.multiply(b),
         Both::Reals(a, b) => Real(a * b),
-        Both::Complex(a @ Number::Complex(..), b @ Number::Complex(..)) => {
-            (Complex::of(&a) * Complex::of(&b)).into()
-        }
-        // A real factor has no imaginary zero to spoil an infinite part with.
-        Both::Complex(z @ Number::Complex(..), real) | Both::Complex(real, z) => {
-            Complex::of(&z).scale(real.to_f64()).into()
-        }
+        Both::Complex(a, b) => (a * b).into(),
+        Both::Mixed(z, real) => z.scale(real).into(),
     }
 }
 
@@ -145,17 +139,16 @@ pub fn divide(a: Number, b: Number) -> Option<Number> {
     if b == Int(0) {
         return None;
     }
+    let by_complex = matches!(b, Number::Complex(..));
     Some(match both(a, b) {
         Both::Small(a, b) if a.checked_rem(b) == Some(0) => Int(a / b),
         Both::Small(a, b) => Fraction::of(Int(a)).multiply(Fraction::of(Int(b)).reciprocal()),
         Both::Big(a, b) => Fraction(a, 1.into()).multiply(Fraction(b, 1.into()).reciprocal()),
         Both::Fractions(a, b) => a.multiply(b.reciprocal()),
         Both::Reals(a, b) => Real(a / b),
-        Both::Complex(a, b @ Number::Complex(..)) => (Complex::of(&a) / Complex::of(&b)).into(),
-        Both::Complex(a, b) => {
-            let (z, real) = (Complex::of(&a), b.to_f64());
-            Number::Complex(z.re / real, z.im / real)
-        }
+        Both::Complex(a, b) => (a / b).into(),
+        Both::Mixed(z, real) if by_complex => (Complex { re: real, im: 0.0 } / z).into(),
+        Both::Mixed(z, real) => Number::Complex(z.re / real, z.im / real),
     })
 }
 
@@ -163,7 +156,9 @@ pub fn negate(number: Number) -> Number {
     match number {
         Real(real) => Real(-real),
         Number::Complex(re, im) => Number::Complex(-re, -im),
-        exact => subtract(Int(0), exact),
+        Int(integer) => wide(-i128::from(integer)),
+        Big(integer) => (-*integer).into(),
+        Ratio(fraction) => (-*fraction).into(),
     }
 }
 
