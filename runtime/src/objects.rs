@@ -49,6 +49,9 @@ impl Vm {
 
     /// A string.
     pub fn string(&mut self, text: &str) -> Value {
+        if text.is_ascii() {
+            return self.sequence(layout::OBJECT, Kind::String, text.len(), text.bytes().map(char::from));
+        }
         self.sequence(layout::OBJECT, Kind::String, text.chars().count(), text.chars())
     }
 

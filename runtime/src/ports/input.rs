@@ -1,13 +1,14 @@
 //! Buffered input. It waits for no more bytes than an operation needs, so it suits a terminal or a pipe.
 //!
-//! Text is UTF-8, and bytes that are not read as U+FFFD.
+//! The console's output is flushed before each wait, so a prompt shows. Text is UTF-8, and a faulty
+//! sequence reads as U+FFFD.
 
 use std::io::{self, Read};
 
 use residua_frontend::datum::{Data, DatumId};
 use residua_frontend::read::{self, Reader};
 
-use super::{CHUNK, failure};
+use super::{CHUNK, Port, failure};
 use crate::{Error, ErrorKind};
 
 /// The state of an open input port.
@@ -46,8 +47,9 @@ impl Input {
 
     /// Adds to the unread bytes, and tells whether there were any to add.
     #[cold]
-    fn fill(&mut self) -> Result<bool, Error> {
+    fn fill(&mut self, console: &mut Port) -> Result<bool, Error> {
         let Some(source) = &mut self.source else { return Ok(false) };
+        console.flush()?;
         self.buffer.drain(..self.start);
         (self.valid, self.start) = (self.valid.saturating_sub(self.start), 0);
         let kept = self.buffer.len();
@@ -66,8 +68,8 @@ impl Input {
     }
 
     /// Up to `count` bytes; fewer only at the end of the input.
-    pub(crate) fn bytes(&mut self, count: usize, consume: bool) -> Result<&[u8], Error> {
-        while self.unread().len() < count && self.fill()? {}
+    pub(crate) fn bytes(&mut self, count: usize, consume: bool, console: &mut Port) -> Result<&[u8], Error> {
+        while self.unread().len() < count && self.fill(console)? {}
         let taken = self.start..self.start + count.min(self.unread().len());
         if consume {
             // This may stop inside a character.
@@ -84,13 +86,13 @@ impl Input {
         Some(byte.into())
     }
 
-    pub(crate) fn character(&mut self, consume: bool) -> Result<Option<char>, Error> {
+    pub(crate) fn character(&mut self, consume: bool, console: &mut Port) -> Result<Option<char>, Error> {
         if let Some(c) = self.ascii(consume) {
             return Ok(Some(c));
         }
         let mut wanted = 1;
         let (c, width) = loop {
-            let bytes = self.bytes(wanted, false)?;
+            let bytes = self.bytes(wanted, false, console)?;
             match str::from_utf8(bytes) {
                 Ok(text) => break (text.chars().next(), text.len()),
                 Err(error) if error.error_len().is_none() && bytes.len() == wanted => wanted += 1,
@@ -104,13 +106,13 @@ impl Input {
     }
 
     /// The next line without its ending, which is a line feed, a carriage return, or both.
-    pub(crate) fn line(&mut self) -> Result<Option<String>, Error> {
+    pub(crate) fn line(&mut self, console: &mut Port) -> Result<Option<String>, Error> {
         let mut length = 0;
         loop {
             let rest = &self.unread()[length..];
             let ending = rest.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
             length += ending.unwrap_or(rest.len());
-            if ending.is_some() || !self.fill()? {
+            if ending.is_some() || !self.fill(console)? {
                 break;
             }
         }
@@ -119,7 +121,7 @@ impl Input {
         let line =
             str::from_utf8(line).map_or_else(|_| String::from_utf8_lossy(line).into_owned(), str::to_owned);
         self.start += length + usize::from(ending.is_some());
-        if ending == Some(b'\r') && self.bytes(1, false)? == b"\n" {
+        if ending == Some(b'\r') && self.bytes(1, false, console)? == b"\n" {
             self.start += 1;
         }
         Ok((ending.is_some() || length > 0).then_some(line))
@@ -137,7 +139,7 @@ impl Input {
     }
 
     /// The next datum; `None` at the end of the input.
-    pub(crate) fn datum(&mut self) -> Result<Option<(Data, DatumId)>, Error> {
+    pub(crate) fn datum(&mut self, console: &mut Port) -> Result<Option<(Data, DatumId)>, Error> {
         let mut reader = self.reader.take().unwrap_or_default();
         let mut whole = false;
         let found = loop {
@@ -157,7 +159,7 @@ impl Input {
                     break Err(Error::new(fault.message, &[]).of_kind(ErrorKind::Read));
                 }
             }
-            if fault.is_some() || !self.fill()? {
+            if fault.is_some() || !self.fill(console)? {
                 let width = fault.unwrap_or(self.buffer.len() - self.valid);
                 whole = width == 0;
                 if !whole {

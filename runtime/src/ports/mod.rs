@@ -126,10 +126,6 @@ impl Ports {
             self.free.push(handle);
         }
     }
-
-    pub(crate) fn flush_console(&mut self) -> Result<(), Error> {
-        self.table[OUTPUT as usize].flush()
-    }
 }
 
 /// Standard input, unbuffered, so that `char-ready?` can ask the system about it.

@@ -39,6 +39,16 @@ impl Output {
         self.buffer.len() > self.threshold
     }
 
+    /// Adds `byte` if that needs no allocation and leaves the buffer not full.
+    #[inline]
+    pub(crate) fn push_if_room(&mut self, byte: u8) -> bool {
+        let has_room = self.buffer.len() < self.buffer.capacity() && self.buffer.len() < self.threshold;
+        if has_room {
+            self.buffer.push(byte);
+        }
+        has_room
+    }
+
     /// Makes room in a full buffer, and tells by how many bytes that enlarged it.
     pub(crate) fn drain(&mut self) -> Result<usize, Error> {
         let before = self.threshold;

@@ -5,24 +5,35 @@ use std::mem::take;
 use super::Outcome;
 use super::operands::{byte, character, expect, index, length, range, text};
 use super::sequences::{elements, elements_mut, part};
-use crate::ports::{self, CHUNK, Console, ERRORS, INPUT, Input, OUTPUT, Output, Port, State, encode};
+use crate::heap::load;
+use crate::layout::Kind;
+use crate::ports::{self, CHUNK, Console, ERRORS, Host, INPUT, Input, OUTPUT, Output, Port, State, encode};
 use crate::writer::{Style, Writer};
 use crate::{Error, Value, View, Vm};
 
+#[inline(always)]
+fn any_handle(vm: &Vm, value: Value) -> Option<u32> {
+    // SAFETY: a port has its handle after the header.
+    vm.is(value, Kind::Port).then(|| unsafe { load(value.address() + 8) } as u32)
+}
+
 pub(super) fn port(vm: &Vm, value: Value) -> Option<&Port> {
-    match vm.view(value) {
-        View::Port(handle) => vm.ports.table.get(handle as usize),
-        _ => None,
-    }
+    vm.ports.table.get(any_handle(vm, value)? as usize)
 }
 
 /// The handle of a port that is for `input`, or else for output.
 #[inline]
 fn handle(vm: &Vm, value: Value, input: bool) -> Result<u32, Error> {
-    match vm.view(value) {
-        View::Port(handle) if port(vm, value).is_some_and(|port| port.is_input() == input) => Ok(handle),
-        _ => Err(Error::expected(if input { "an input port" } else { "an output port" }, value)),
-    }
+    let found =
+        any_handle(vm, value).filter(|_| port(vm, value).is_some_and(|port| port.is_input() == input));
+    expect(found, if input { "an input port" } else { "an output port" }, value)
+}
+
+/// The state of `operand`, or else of the `current` port, for the short ways that cannot fail.
+#[inline(always)]
+fn at_hand<'a>(vm: &'a mut Vm, operand: Option<&Value>, current: u32) -> Option<&'a mut State> {
+    let handle = operand.map_or(Some(vm.ports.current[current as usize]), |&port| any_handle(vm, port))?;
+    Some(&mut vm.ports.table.get_mut(handle as usize)?.state)
 }
 
 /// The handle of `operand`, or else of the `current` port.
@@ -32,36 +43,29 @@ fn chosen(vm: &Vm, operand: Option<&Value>, current: u32) -> Result<u32, Error> 
 }
 
 #[cold]
-fn closed(denied: bool) -> Error {
+fn closed(host: &Host, handle: u32) -> Error {
+    let denied = handle <= ERRORS && matches!(host.console, Console::Denied);
     Error::new(if denied { "the host allows no use of the console" } else { "the port is closed" }, &[])
 }
 
+/// An open input port, and the console's output that goes before it waits.
 #[inline]
-fn state(vm: &mut Vm, handle: u32) -> (&mut State, bool) {
-    let denied = handle <= ERRORS && matches!(vm.ports.host.console, Console::Denied);
-    (&mut vm.ports.table[handle as usize].state, denied)
-}
-
-#[inline]
-fn input<'a>(vm: &'a mut Vm, operand: Option<&Value>) -> Result<&'a mut Input, Error> {
+fn input<'a>(vm: &'a mut Vm, operand: Option<&Value>) -> Result<(&'a mut Input, &'a mut Port), Error> {
     let handle = chosen(vm, operand, INPUT)?;
-    if handle == INPUT {
-        vm.ports.flush_console()?;
-    }
-    match state(vm, handle) {
-        (State::Input(input), _) => Ok(input),
-        (_, denied) => Err(closed(denied)),
+    match vm.ports.table.get_disjoint_mut([handle as usize, OUTPUT as usize]) {
+        Ok([Port { state: State::Input(input), .. }, console]) => Ok((input, console)),
+        _ => Err(closed(&vm.ports.host, handle)),
     }
 }
 
 #[inline]
 fn output(vm: &mut Vm, handle: u32) -> Result<&mut Output, Error> {
     if handle == ERRORS {
-        vm.ports.flush_console()?;
+        vm.ports.table[OUTPUT as usize].flush()?;
     }
-    match state(vm, handle) {
-        (State::Output(output), _) => Ok(output),
-        (_, denied) => Err(closed(denied)),
+    match &mut vm.ports.table[handle as usize].state {
+        State::Output(output) => Ok(output),
+        _ => Err(closed(&vm.ports.host, handle)),
     }
 }
 
@@ -81,7 +85,17 @@ fn emit(
     if output.is_full() { drain(vm, handle) } else { Ok(Value::UNSPECIFIED) }
 }
 
-#[inline]
+#[inline(always)]
+fn put_byte(vm: &mut Vm, operand: Option<&Value>, byte: u8) -> Outcome {
+    if let Some(State::Output(output)) = at_hand(vm, operand, OUTPUT)
+        && output.push_if_room(byte)
+    {
+        return Ok(Value::UNSPECIFIED);
+    }
+    put(vm, operand, &[byte])
+}
+
+#[inline(never)]
 fn put(vm: &mut Vm, operand: Option<&Value>, bytes: &[u8]) -> Outcome {
     let handle = chosen(vm, operand, OUTPUT)?;
     let output = output(vm, handle)?;
@@ -172,18 +186,18 @@ pub(super) fn write(vm: &mut Vm, operands: &[Value], style: Style) -> Outcome {
 }
 
 pub(super) fn newline(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    put(vm, operands.first(), b"\n")
+    put_byte(vm, operands.first(), b'\n')
 }
 
 pub(super) fn write_char(vm: &mut Vm, operands: &[Value]) -> Outcome {
     match character(operands[0])? {
-        c if c.is_ascii() => put(vm, operands.get(1), &[c as u8]),
+        c if c.is_ascii() => put_byte(vm, operands.get(1), c as u8),
         c => put(vm, operands.get(1), c.encode_utf8(&mut [0; 4]).as_bytes()),
     }
 }
 
 pub(super) fn write_byte(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    put(vm, operands.get(1), &[byte(operands[0])?])
+    put_byte(vm, operands.get(1), byte(operands[0])?)
 }
 
 /// The start and end that follow a sequence and a port.
@@ -208,51 +222,67 @@ pub(super) fn flush(vm: &mut Vm, operands: &[Value]) -> Outcome {
 }
 
 pub(super) fn read(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    Ok(input(vm, operands.first())?.datum()?.map_or(Value::EOF, |(data, root)| vm.import(&data, root)))
+    let (input, console) = input(vm, operands.first())?;
+    Ok(input.datum(console)?.map_or(Value::EOF, |(data, root)| vm.import(&data, root)))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn next_char(vm: &mut Vm, operands: &[Value], consume: bool) -> Outcome {
-    let input = input(vm, operands.first())?;
-    match input.ascii(consume) {
-        Some(c) => Ok(c.into()),
-        None => Ok(input.character(consume)?.map_or(Value::EOF, Value::char)),
+    if let Some(State::Input(input)) = at_hand(vm, operands.first(), INPUT)
+        && let Some(c) = input.ascii(consume)
+    {
+        return Ok(c.into());
     }
+    decode_char(vm, operands, consume)
+}
+
+#[inline(never)]
+fn decode_char(vm: &mut Vm, operands: &[Value], consume: bool) -> Outcome {
+    let (input, console) = input(vm, operands.first())?;
+    Ok(input.character(consume, console)?.map_or(Value::EOF, Value::char))
 }
 
 pub(super) fn next_byte(vm: &mut Vm, operands: &[Value], consume: bool) -> Outcome {
-    let bytes = input(vm, operands.first())?.bytes(1, consume)?;
-    Ok(bytes.first().map_or(Value::EOF, |&byte| Value::index(byte.into())))
+    let (input, console) = input(vm, operands.first())?;
+    Ok(input.bytes(1, consume, console)?.first().map_or(Value::EOF, |&byte| Value::index(byte.into())))
 }
 
 pub(super) fn is_ready(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    let may_wait = input(vm, operands.first())?.is_drained() && chosen(vm, operands.first(), INPUT)? == INPUT;
-    Ok((!may_wait || ports::standard_input_is_ready()).into())
+    let is_console = chosen(vm, operands.first(), INPUT)? == INPUT;
+    let (input, console) = input(vm, operands.first())?;
+    if !is_console || !input.is_drained() {
+        return Ok(Value::TRUE);
+    }
+    console.flush().map(|()| ports::standard_input_is_ready().into())
 }
 
 pub(super) fn read_line(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    input(vm, operands.first())?.line()?.map_or(Ok(Value::EOF), |line| new_string(vm, &line))
+    let (input, console) = input(vm, operands.first())?;
+    input.line(console)?.map_or(Ok(Value::EOF), |line| new_string(vm, &line))
 }
 
 pub(super) fn read_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
     // One character more than fits is enough to fail on.
     let count = length(operands[0])?.min(vm.limits.memory / size_of::<char>() + 1);
-    let input = input(vm, operands.get(1))?;
-    let chars: Vec<char> =
-        std::iter::from_fn(|| input.character(true).transpose()).take(count).collect::<Result<_, _>>()?;
+    let (input, console) = input(vm, operands.get(1))?;
+    let chars: Vec<char> = std::iter::from_fn(|| input.character(true, console).transpose())
+        .take(count)
+        .collect::<Result<_, _>>()?;
     vm.check_size(size_of_val(&chars[..]))?;
     Ok(if chars.is_empty() && count > 0 { Value::EOF } else { vm.string_of(&chars) })
 }
 
 pub(super) fn read_bytes(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let count = length(operands[0])?;
-    let bytes = input(vm, operands.get(1))?.bytes(count, true)?.to_vec();
+    let (input, console) = input(vm, operands.get(1))?;
+    let bytes = input.bytes(count, true, console)?.to_vec();
     Ok(if bytes.is_empty() && count > 0 { Value::EOF } else { vm.bytevector(&bytes) })
 }
 
 pub(super) fn read_bytes_into(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let room = range(bounds(operands), elements::<u8>(vm, operands[0])?.len(), operands[0])?;
-    let bytes = input(vm, operands.get(1))?.bytes(room.len(), true)?.to_vec();
+    let (input, console) = input(vm, operands.get(1))?;
+    let bytes = input.bytes(room.len(), true, console)?.to_vec();
     elements_mut(vm, operands[0])?[room.start..][..bytes.len()].copy_from_slice(&bytes);
     Ok(if bytes.is_empty() && !room.is_empty() { Value::EOF } else { Value::index(bytes.len()) })
 }

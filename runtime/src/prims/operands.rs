@@ -55,7 +55,7 @@ pub(super) fn string(vm: &Vm, value: Value) -> Result<&[char], Error> {
 }
 
 pub(super) fn text(vm: &Vm, value: Value) -> Result<String, Error> {
-    Ok(string(vm, value)?.iter().collect())
+    Ok(String::from_iter(string(vm, value)?))
 }
 
 #[inline]
