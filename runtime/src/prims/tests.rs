@@ -1,4 +1,4 @@
-//! Nested calls of primitives beside the text of their results. Numeric results are those of Guile 3.0.
+//! Nested calls of primitives beside the text of their results. Those that R7RS leaves open are Guile's.
 
 use residua_frontend::datum::Data;
 use residua_frontend::prim::Prim;
@@ -83,6 +83,7 @@ fn inexactness_spreads() {
         (list (exact 0.25) (exact 1e19) (inexact 1/3)) => (1/4 10000000000000000000 0.3333333333333333)
         (list (expt 2.0 0) (expt 4 1/2) (expt 1.1 1000) (log 8 2) (sin 0)) => (1 2.0 2.469932918005993e41 3.0 0)
         (list (sqrt -4) (* 1+2i 3-i) (/ 5+5i 1+2i) (magnitude 3+4i)) => (0.0+2.0i 5.0+5.0i 3.0-1.0i 5.0)
+        (list (expt 0.0 0) (sqrt -1.0-0.0i) (log -0.0)) => (1.0 0.0+1.0i -inf.0+3.141592653589793i)
         (list (round (log (expt 10 400))) (round (/ (sqrt (expt 10 401)) 1e198))) => (921.0 316.0)",
     );
 }

@@ -82,6 +82,8 @@ pub fn log(number: Number) -> Number {
 
 pub fn sqrt(number: Number) -> Number {
     match number {
+        // R7RS wants the root of a negative number above the axis, whatever the sign of its imaginary zero.
+        Number::Complex(re, im) if re < 0.0 && im == 0.0 => Number::Complex(0.0, (-re).sqrt()),
         Number::Complex(..) => Complex::of(&number).sqrt().into(),
         _ if sign(&number) == Some(Ordering::Less) => Number::Complex(0.0, sqrt(magnitude(number)).to_f64()),
         Real(real) => Real(real.sqrt()),
@@ -103,6 +105,9 @@ pub fn sqrt(number: Number) -> Number {
 
 /// `None` for an exact zero to a negative exact integer. The caller has checked that an exact result fits.
 pub fn expt(base: Number, power: Number) -> Option<Number> {
+    if base == Real(0.0) && power == Int(0) {
+        return Some(Real(1.0));
+    }
     if matches!(power, Int(_) | Big(_)) {
         return integer_power(base, big(power));
     }
