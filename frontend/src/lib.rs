@@ -10,6 +10,7 @@ pub mod ir;
 pub mod notation;
 pub mod number;
 pub mod prim;
+pub mod print;
 pub mod read;
 pub mod source;
 pub mod standard;

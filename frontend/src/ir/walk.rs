@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Atom, BlockId, Expr, ExprId, FunId, Program, Stmt, VarId};
+use super::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
 use crate::deep;
 
 impl Expr {
@@ -72,6 +72,18 @@ impl Program {
     /// The statements that bind global variables: the library's, then the top level's.
     pub fn top_level(&self) -> impl Iterator<Item = &Stmt> {
         self.library.iter().chain(&self.blocks[self.body].stmts)
+    }
+
+    /// The name of the [`Origin::Standard`] global that `atom` mentions.
+    pub fn standard_name(&self, atom: Atom) -> Option<&str> {
+        let Atom::Var(var) = atom else { return None };
+        let var = &self.vars[var];
+        var.name.as_deref().filter(|_| matches!(var.origin, Origin::Standard { .. }))
+    }
+
+    /// Whether `atom` mentions `call/cc`, after which a call may return twice.
+    pub fn captures_continuation(&self, atom: Atom) -> bool {
+        matches!(self.standard_name(atom), Some("call/cc" | "call-with-current-continuation"))
     }
 
     /// Visits every expression in `block` and in the functions that it makes, parents first.

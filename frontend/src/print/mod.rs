@@ -1,0 +1,101 @@
+//! Core IR to Scheme that a person wants to read and any R7RS implementation can run.
+//!
+//! The text means what the program means under every order of evaluating operands. Printing takes
+//! time linear in the program, but for a logarithm in the choice of names.
+
+mod forms;
+mod layout;
+mod literals;
+mod names;
+mod nest;
+mod order;
+mod syntax;
+mod term;
+mod usage;
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+
+use self::layout::{Page, Sexp, Style};
+use self::literals::Literals;
+use self::nest::Nester;
+use self::syntax::Syntax;
+use self::term::{Kind, Step, Sym, Term, Terms};
+use self::usage::Usage;
+use crate::ir::Program;
+use crate::notation;
+use crate::standard::library_of;
+
+/// `program` as a portable R7RS program with the imports that it needs.
+///
+/// The library is not printed: its standard procedures are imported. The entry keeps its name.
+pub fn scheme(program: &Program) -> String {
+    let (terms, top_level, entry) = nested(program);
+    let mut mentions = SecondaryMap::<Sym, u32>::new();
+    for term in terms.terms.values() {
+        if let Term::Ref(sym) = term {
+            mentions[*sym] += 1;
+        }
+    }
+    let mut syntax = Syntax {
+        terms: &terms,
+        data: &program.data,
+        names: names::spell(&terms, &top_level, entry),
+        mentions,
+        entry_name: entry.map(|entry| &*terms.symbols[entry].hint),
+        page: Page::default(),
+        keywords: BTreeSet::new(),
+    };
+    let forms: Vec<Sexp> = top_level.iter().flat_map(|step| syntax.definitions(step)).collect();
+    let imports = imports(&mut syntax);
+    let mut text = String::new();
+    syntax.page.write(imports, &mut text);
+    let mut stands_apart = true;
+    for form in forms {
+        let is_long = !syntax.page.is_one_line(form);
+        if stands_apart || is_long {
+            text.push('\n');
+        }
+        syntax.page.write(form, &mut text);
+        stands_apart = is_long;
+    }
+    text
+}
+
+/// The top level as terms, after the definitions that it needs, and the entry's variable.
+fn nested(program: &Program) -> (Terms, Vec<Step>, Option<Sym>) {
+    let usage = Usage::of(program);
+    let mut terms = Terms::default();
+    let literals = Literals::new(&program.data, &usage.literals, &mut terms);
+    let (known, record_operations) = Default::default();
+    let mut nester =
+        Nester { program, usage: &usage, terms, literals, known, record_operations, checker: None };
+    let entry = program.entry.map(|entry| nester.sym(entry, "main"));
+    let mut steps = nester.record_definitions();
+    let own = nester.top_level();
+    steps.append(&mut nester.literals.definitions);
+    steps.extend(own);
+    (nester.terms, steps, entry)
+}
+
+/// The `import` form, which leaves out or renames a standard name that the entry has.
+fn imports(syntax: &mut Syntax) -> Sexp {
+    let standard = syntax.terms.symbols.values().filter(|symbol| symbol.kind == Kind::Standard);
+    let used: BTreeSet<&str> =
+        standard.map(|symbol| &*symbol.hint).chain(syntax.keywords.iter().copied()).collect();
+    let mut libraries: BTreeSet<&str> = used.iter().filter_map(|name| library_of(name)).collect();
+    libraries.insert("(scheme base)");
+    let mut items = vec![syntax.page.word("import".into())];
+    for name in libraries {
+        let set = match syntax.entry_name.filter(|entry| library_of(entry) == Some(name)) {
+            Some(entry) if used.contains(entry) => {
+                format!("(rename {name} ({entry} {}))", names::displaced(entry))
+            }
+            Some(entry) => format!("(except {name} {})", notation::symbol(entry)),
+            None => name.into(),
+        };
+        items.push(syntax.page.word(set));
+    }
+    syntax.page.list(Style::Call, items)
+}

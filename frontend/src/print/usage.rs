@@ -1,0 +1,135 @@
+//! How often, and how, the printed part of a program uses each variable, literal and record type.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use crate::datum::{Datum, DatumId};
+use crate::deep;
+use crate::ir::{Atom, BlockId, Expr, ExprId, Op, Program, RecordId, Stmt, VarId};
+use crate::prim::Prim;
+
+/// The longest string that is repeated, where nothing can tell, rather than named.
+const SHORT_STRING: usize = 60;
+
+#[derive(Clone, Copy, Default)]
+pub struct Uses {
+    /// All its mentions.
+    pub count: u32,
+    /// For a function, the mentions inside its own `Fix`.
+    pub recursive: u32,
+    /// The mentions as the cell of a read or a write.
+    as_cell: u32,
+    is_cell: bool,
+    inside: bool,
+}
+
+#[derive(Default)]
+pub struct Usage {
+    pub vars: SecondaryMap<VarId, Uses>,
+    /// Each mention of a literal, but for those of short strings whose identity is not seen.
+    pub literals: Vec<DatumId>,
+    pub records: FxHashSet<RecordId>,
+    pub setters: FxHashSet<(RecordId, u32)>,
+    /// The cells that start without a value.
+    pub unassigned: FxHashSet<VarId>,
+    /// Whether `Unassigned` is an operand of anything else, and so may reach any cell.
+    pub unassigned_flows: bool,
+    /// Whether the program captures continuations, so that a call may return twice.
+    pub reenters: bool,
+}
+
+impl Uses {
+    /// Whether it is a cell that prints as a variable for `set!`.
+    pub fn is_assignable(self) -> bool {
+        self.is_cell && self.count == self.as_cell
+    }
+}
+
+impl Usage {
+    pub fn of(program: &Program) -> Usage {
+        let mut usage = Usage::default();
+        usage.block(program, program.body);
+        if let Some(entry) = program.entry {
+            usage.vars[entry].count += 2;
+        }
+        usage.unassigned_flows |= usage.unassigned.iter().any(|&cell| !usage.vars[cell].is_assignable());
+        usage
+    }
+
+    fn block(&mut self, program: &Program, block: BlockId) {
+        let block = &program.blocks[block];
+        for stmt in &block.stmts {
+            if let Stmt::Let(var, expr) = *stmt
+                && let Expr::Op(Op::Prim(Prim::MakeCell), operands) = &program.exprs[expr].expr
+            {
+                self.vars[var].is_cell = true;
+                if matches!(operands[0], Atom::Const(datum) if program.data[datum] == Datum::Unassigned) {
+                    self.unassigned.insert(var);
+                    continue;
+                }
+            }
+            if let Some(expr) = stmt.expr() {
+                self.expr(program, expr);
+            }
+            stmt.funs().iter().for_each(|&(var, _)| self.vars[var].inside = true);
+            for clause in stmt.funs().iter().flat_map(|&(_, fun)| &program.funs[fun].clauses) {
+                deep(|| self.block(program, clause.body));
+            }
+            stmt.funs().iter().for_each(|&(var, _)| self.vars[var].inside = false);
+        }
+        self.expr(program, block.tail);
+    }
+
+    fn expr(&mut self, program: &Program, expr: ExprId) {
+        let expr = &program.exprs[expr].expr;
+        for (position, atom) in expr.atoms().enumerate() {
+            match atom {
+                Atom::Var(var) => {
+                    let uses = &mut self.vars[var];
+                    uses.count += 1;
+                    uses.recursive += u32::from(uses.inside);
+                    self.reenters |= program.captures_continuation(atom);
+                }
+                Atom::Const(datum) => match &program.data[datum] {
+                    Datum::Unassigned => self.unassigned_flows = true,
+                    Datum::String(text)
+                        if text.len() <= SHORT_STRING && only_reads(program, expr, position) => {}
+                    _ => self.literals.push(datum),
+                },
+                Atom::Prim(_) => {}
+            }
+        }
+        match *expr {
+            Expr::Op(Op::Prim(Prim::CellRef | Prim::CellSet), ref operands) => {
+                if let Atom::Var(cell) = operands[0] {
+                    self.vars[cell].as_cell += 1;
+                }
+            }
+            Expr::Op(Op::RecordNew(record) | Op::RecordIs(record) | Op::RecordRef(record, _), _) => {
+                self.records.insert(record);
+            }
+            Expr::Op(Op::RecordSet(record, field), _) => {
+                self.records.insert(record);
+                self.setters.insert((record, field));
+            }
+            Expr::Case(_, ref arms, _) => self.literals.extend(arms.iter().flat_map(|arm| &arm.data)),
+            _ => {}
+        }
+        for block in expr.blocks() {
+            deep(|| self.block(program, block));
+        }
+    }
+}
+
+/// Whether `expr` wants only the characters of the string at `position`.
+fn only_reads(program: &Program, expr: &Expr, position: usize) -> bool {
+    use Prim::*;
+    match expr {
+        Expr::Op(Op::Prim(prim), _) => matches!(
+            prim,
+            Display | Write | WriteString | IsEqual | StringEq | StringAppend | StringRef | StringLength
+        ),
+        Expr::Call(callee, _) => position == 1 && program.standard_name(*callee) == Some("error"),
+        _ => false,
+    }
+}
