@@ -1,0 +1,113 @@
+//! Small ways to walk and change a program that the passes share.
+
+use cranelift_entity::SecondaryMap;
+use residua_frontend::ir::{Atom, Atoms, BlockId, Clause, Expr, ExprId, FunId, Program, Stmt, VarId};
+
+/// A replacement for some variables.
+pub type Substitution = SecondaryMap<VarId, Option<Atom>>;
+
+/// The blocks directly inside `stmt`.
+fn blocks_of<'a>(program: &'a Program, stmt: &'a Stmt) -> impl Iterator<Item = BlockId> + 'a {
+    let bodies =
+        stmt.funs().iter().flat_map(|&(_, fun)| &program.funs[fun].clauses).map(|clause| clause.body);
+    stmt.expr().into_iter().flat_map(|expr| program.exprs[expr].expr.blocks()).chain(bodies)
+}
+
+/// Every block outside the library, each before those inside it.
+pub fn all_blocks(program: &Program) -> Vec<BlockId> {
+    let mut blocks = vec![program.body];
+    let mut done = 0;
+    while let Some(&block) = blocks.get(done) {
+        let block = &program.blocks[block];
+        blocks.extend(block.stmts.iter().flat_map(|stmt| blocks_of(program, stmt)));
+        blocks.extend(program.exprs[block.tail].expr.blocks());
+        done += 1;
+    }
+    blocks
+}
+
+/// Every expression outside the library.
+pub fn all_exprs(program: &Program) -> Vec<ExprId> {
+    let mut exprs = Vec::new();
+    program.visit(program.body, &mut |expr| exprs.push(expr));
+    exprs
+}
+
+/// Replaces the operands of `expr` that `substitution` has.
+pub fn substitute_in(expr: &mut Expr, substitution: &Substitution) {
+    for atom in expr.atoms_mut() {
+        if let Atom::Var(var) = *atom {
+            *atom = substitution[var].unwrap_or(*atom);
+        }
+    }
+}
+
+/// Replaces variables throughout, once.
+pub fn substitute(program: &mut Program, substitution: &Substitution) {
+    for expr in all_exprs(program) {
+        substitute_in(&mut program.exprs[expr].expr, substitution);
+    }
+}
+
+/// The one clause of a known function.
+pub fn clause(program: &Program, fun: FunId) -> &Clause {
+    &program.funs[fun].clauses[0]
+}
+
+/// Whether `expr` never returns.
+pub fn diverges(program: &Program, expr: &Expr) -> bool {
+    match expr {
+        Expr::Call(callee, _) | Expr::Apply(callee, _) => {
+            matches!(program.standard_name(*callee), Some("error" | "raise"))
+        }
+        _ => matches!(expr, Expr::Unbound(_)),
+    }
+}
+
+/// An expression that gives `atoms`.
+pub fn values(atoms: Atoms) -> Expr {
+    match *atoms {
+        [only] => Expr::Atom(only),
+        _ => Expr::Values(atoms),
+    }
+}
+
+/// The values that `expr` gives, if it does nothing else.
+pub fn given(expr: &Expr) -> Option<&[Atom]> {
+    match expr {
+        Expr::Atom(atom) => Some(std::slice::from_ref(atom)),
+        Expr::Values(atoms) => Some(atoms),
+        _ => None,
+    }
+}
+
+/// Whether `atoms` are just `vars`.
+pub fn are_vars(atoms: &[Atom], vars: &[VarId]) -> bool {
+    atoms.iter().copied().eq(vars.iter().map(|&var| Atom::Var(var)))
+}
+
+/// Whether two blocks are the same single step, with no branch in it.
+pub fn same_step(program: &Program, a: BlockId, b: BlockId) -> bool {
+    let (a, b) = (&program.blocks[a], &program.blocks[b]);
+    let (first, second) = (&program.exprs[a.tail].expr, &program.exprs[b.tail].expr);
+    let alike = match (first, second) {
+        (Expr::Op(one, _), Expr::Op(other, _)) => one == other,
+        (Expr::Atom(_), Expr::Atom(_))
+        | (Expr::Values(_), Expr::Values(_))
+        | (Expr::Call(..), Expr::Call(..)) => true,
+        _ => false,
+    };
+    alike && a.stmts.is_empty() && b.stmts.is_empty() && first.atoms().eq(second.atoms())
+}
+
+/// A new variable with the name and the position of `var`.
+pub fn twin(program: &mut Program, var: VarId) -> VarId {
+    program.var(program.vars[var].name.clone(), program.vars[var].span)
+}
+
+/// Gives `to` the name of `from`, if it has none.
+pub fn lend_name(program: &mut Program, from: VarId, to: VarId) {
+    if program.vars[to].name.is_none() {
+        program.vars[to].name = program.vars[from].name.clone();
+    }
+}
