@@ -6,6 +6,7 @@
 pub mod datum;
 pub mod decode;
 mod diagnostic;
+pub mod imp;
 pub mod ir;
 pub mod notation;
 pub mod number;

@@ -1,0 +1,69 @@
+//! Text to tokens. Every byte belongs to a token, a blank or a comment, or is reported.
+
+use std::fmt;
+
+use logos::{FilterResult, Lexer, Logos};
+
+/// The words that cannot be names. `array` and `length` are special only before a parenthesis.
+pub(super) const KEYWORDS: [&str; 26] = [
+    "struct",
+    "is",
+    "procedure",
+    "local",
+    "end",
+    "read",
+    "write",
+    "skip",
+    "if",
+    "then",
+    "else",
+    "fi",
+    "while",
+    "do",
+    "od",
+    "call",
+    "return",
+    "or",
+    "and",
+    "not",
+    "Eq",
+    "true",
+    "false",
+    "nil",
+    "new",
+    "typeOf",
+];
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"[ \t\r\n\f\u{feff}]+")]
+pub(super) enum Token<'t> {
+    /// A name or a keyword.
+    #[regex(r"[A-Za-z_][A-Za-z0-9_]*")]
+    Word(&'t str),
+    #[regex(r"[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")]
+    Number(&'t str),
+    #[regex(r":=|<>|<=|>=|[-+*/%=<>()\[\],;.]")]
+    Sign(&'t str),
+    /// Never produced: a comment is skipped, or is an error if it has no end.
+    #[token("//", |lexer| skip_past(lexer, "\n"))]
+    #[token("/*", |lexer| skip_past(lexer, "*/"))]
+    Comment,
+}
+
+fn skip_past<'t>(lexer: &mut Lexer<'t, Token<'t>>, end: &str) -> FilterResult<(), ()> {
+    match lexer.remainder().find(end) {
+        Some(at) => lexer.bump(at + end.len()),
+        None if end == "\n" => lexer.bump(lexer.remainder().len()),
+        None => return FilterResult::Error(()),
+    }
+    FilterResult::Skip
+}
+
+impl fmt::Display for Token<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Token::Word(text) | Token::Number(text) | Token::Sign(text) => write!(out, "`{text}`"),
+            Token::Comment => out.write_str("a comment"),
+        }
+    }
+}
