@@ -1,5 +1,8 @@
 //! From the bytes of a file, as people save them, to text with `\n` for every line ending.
 
+use std::io::Read;
+use std::path::Path;
+
 use crate::Diagnostic;
 use crate::source::Span;
 
@@ -26,6 +29,15 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => utf8(rest),
     };
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// Reads and decodes a file, and stops reading once it is past the limit of size.
+pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Diagnostic::new(format!("cannot read `{}`: {error}", path.display()), Span::NONE))?;
+    decode(&bytes)
 }
 
 /// The error for an [`UNDECODABLE`] outside a comment.

@@ -6,8 +6,11 @@
 pub mod datum;
 pub mod decode;
 mod diagnostic;
+mod expand;
 pub mod imp;
 pub mod ir;
+mod load;
+mod lower;
 pub mod notation;
 pub mod number;
 pub mod prim;
@@ -15,8 +18,10 @@ pub mod print;
 pub mod read;
 pub mod source;
 pub mod standard;
+mod term;
 
 pub use diagnostic::Diagnostic;
+pub use load::{LoadOptions, Loaded, load};
 
 /// The spelling of a symbol, a variable or a record field. Cheap to clone.
 pub type Name = std::sync::Arc<str>;

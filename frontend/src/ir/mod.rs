@@ -10,11 +10,15 @@
 //! - An [`Op`] has a number of operands that it accepts; a call with another number is an [`Expr::Call`].
 //! - The variables that the statements of [`Program::library`] and [`Program::body`] bind are *global*.
 
+mod dump;
+mod verify;
 mod walk;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use smallvec::SmallVec;
 
+pub(crate) use self::dump::show_datum;
+pub use self::verify::Violation;
 use crate::Name;
 use crate::datum::{Data, Datum, DatumId};
 use crate::prim::Prim;
