@@ -377,7 +377,7 @@ impl<'a> Syntax<'a> {
     /// The forms of a sequence. `defines` says whether it may start with definitions.
     fn body(&mut self, term: TermId, defines: bool) -> Vec<Sexp> {
         match &self.terms.terms[term] {
-            Term::Body(steps, last) => self.sequence(steps, *last, defines),
+            Term::Body(steps, last) => deep(|| self.sequence(steps, *last, defines)),
             _ => vec![self.term(term)],
         }
     }

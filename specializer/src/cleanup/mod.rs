@@ -60,5 +60,6 @@ pub fn run(mut program: Program) -> Program {
     }
     hoist::run(&mut program);
     compact::run(&mut program);
+    debug_assert_eq!(program.verify(), Ok(()));
     program
 }
