@@ -3,6 +3,10 @@
 //! [`compile`] turns what a program reaches into a [`Compiled`], which owns the code and the machine that it
 //! runs on. Dropping it frees both.
 
+mod emit;
+mod plan;
+mod simplify;
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -43,12 +47,19 @@ pub struct Compiled {
     machine: Machine,
     top_level: Value,
     listing: String,
+    _code: emit::Code,
 }
 
 /// Compiles `program` to run on `vm`, whose limits and ports it takes over.
 pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled, CompileError> {
-    let _ = (program, vm, options);
-    Err(CompileError::Codegen("no code generator for this machine".into()))
+    let mut machine = Machine::new(vm).map_err(|_| CompileError::Codegen("no room for the stack".into()))?;
+    (machine.time_limit, machine.interrupt) = (options.time_limit, options.interrupt.clone());
+    program.records.iter().for_each(|(id, record)| machine.vm.name_record(id, record.name.clone()));
+    machine.make_literals(true);
+    let (_code, top_level, listing) = emit::emit(&plan::Plan::new(&simplify::simplify(program)), &mut machine, options)?;
+    machine.make_literals(false);
+    machine.set_stress(options.stress);
+    Ok(Compiled { machine, top_level, listing, _code })
 }
 
 impl Compiled {

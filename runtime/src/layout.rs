@@ -23,6 +23,9 @@ pub const IMMEDIATE: u64 = 13;
 /// The tag of a header.
 pub const HEADER: u64 = 15;
 
+/// The word that compiled code has in place of a flonum whose double it keeps elsewhere.
+pub const UNBOXED: u64 = FLONUM;
+
 /// The low byte of `#f` and `#t`.
 pub const BOOLEAN: u64 = IMMEDIATE;
 /// The low byte of a character; the scalar value is above it.
@@ -172,6 +175,8 @@ pub struct Registers {
     pub barrier_return: usize,
     /// The machine that serves requests.
     pub machine: usize,
+    /// The doubles of the operands, and then of the result, of an arithmetic request that are [`UNBOXED`].
+    pub doubles: [f64; 2],
     /// Operands of a request, and the arguments or results of a call that do not fit in registers.
     pub arguments: [u64; ARGUMENTS],
     /// The control state, then global variables. The collector treats them as roots.

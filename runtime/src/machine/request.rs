@@ -17,11 +17,14 @@ pub type HostFunction = Arc<dyn Fn(&mut Vm, &[Value]) -> Result<Value, Error> + 
 pub enum Request {
     /// Applies a primitive to this many operands.
     Apply(Prim, u32),
+    /// Applies a primitive to one or two operands that may be unboxed, and gives a flonum unboxed.
+    Arithmetic(Prim, u32),
     /// Applies a primitive to the items of a list.
     ApplyToList(Prim),
     /// Calls a host function, which has this name, with this many operands.
     Host(HostFunction, Name, u32),
-    /// Gives the address of this many bytes, for an object that is filled in before the next request.
+    /// Takes back an inline allocation of this many bytes that passed the end, and gives an address for
+    /// it. The object must be filled in before the next request.
     Allocate(u32),
     /// Gives a list of the arguments of a call from this one on; the `count` register says how many it has.
     Rest(u32),

@@ -54,7 +54,10 @@ impl Machine {
         }
         let result = match self.requests[number as usize].0 {
             Request::Apply(prim, count) => self.apply(prim, self.operands(count), number)?,
+            Request::Arithmetic(prim, count) => return self.arithmetic(prim, count as usize),
             Request::Allocate(size) => {
+                // SAFETY: the registers live as long as the heap.
+                unsafe { (*self.registers()).next -= size as usize };
                 self.answer(Value::FALSE)?;
                 let address = self.vm.heap.allocate(size as usize);
                 self.set_result(Value(address as u64));
@@ -122,6 +125,23 @@ impl Machine {
             }
             _ => self.vm.apply(prim, operands)?,
         })
+    }
+
+    fn arithmetic(&mut self, prim: Prim, count: usize) -> Result<(), Stop> {
+        let (registers, mut operands) = (self.registers(), [Value::FALSE; 2]);
+        for (index, &operand) in self.operands(count as u32).iter().enumerate() {
+            // SAFETY: the registers live as long as the heap.
+            let double = unsafe { (*registers).doubles[index] };
+            operands[index] = if operand.0 == layout::UNBOXED { self.vm.flonum(double) } else { operand };
+        }
+        let result = self.vm.apply(prim, &operands[..count])?;
+        let double = self.vm.as_flonum(result);
+        self.answer(result)?;
+        if let Some(double) = double {
+            // SAFETY: as above.
+            unsafe { ((*registers).result, (*registers).doubles[0]) = (layout::UNBOXED, double) };
+        }
+        Ok(())
     }
 
     /// The first `count` arguments, which stay as they are until compiled code runs or `put` is called.

@@ -1,0 +1,342 @@
+//! Arithmetic: fixnums in line, flonums too where the plan expects them, and the runtime for the rest.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+use residua_frontend::prim::Prim;
+use residua_runtime::layout::{self, Registers, UNBOXED};
+use residua_runtime::machine::Request;
+
+use super::Emitter;
+use super::flow::LabelId;
+use super::operand::{Operand, Parts, Repr, block_args, take};
+use super::types::Type;
+use crate::plan::Floatiness;
+
+/// The widest fixnum that a double holds exactly.
+const EXACT_WIDTH: u8 = 53;
+
+pub(super) fn order(prim: Prim) -> (IntCC, FloatCC) {
+    use Prim::*;
+    match prim {
+        Lt | CharLt | IsNegative | Min => (IntCC::SignedLessThan, FloatCC::LessThan),
+        Gt | CharGt | IsPositive | Max => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
+        Le | CharLe => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+        Ge | CharGe => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+        _ => (IntCC::Equal, FloatCC::Equal),
+    }
+}
+
+/// A way out of a fast path, and whether anything takes it.
+struct Exit {
+    block: ir::Block,
+    taken: bool,
+}
+
+impl Exit {
+    fn take(&mut self) -> ir::Block {
+        self.taken = true;
+        self.block
+    }
+}
+
+impl Emitter<'_, '_> {
+    fn exit(&mut self, cold: bool) -> Exit {
+        Exit { block: if cold { self.cold_block() } else { self.builder.create_block() }, taken: false }
+    }
+
+    fn expects_flonum(&self, operand: Operand) -> bool {
+        let guessed = operand.var.is_some_and(|var| self.plan.vars[var].floatiness != Floatiness::None);
+        let wide = matches!(operand.repr, Repr::Either(..));
+        operand.ty.may_be(Type::FLONUM) && (guessed || wide || operand.ty.is(Type::FLONUM))
+    }
+
+    /// Goes to `otherwise` unless all are fixnums, and tells whether that needed a test.
+    pub(super) fn guard_fixnums(&mut self, operands: &[Operand], otherwise: ir::Block) -> bool {
+        let unknown = operands.iter().filter(|operand| !operand.ty.is(Type::FIXNUM));
+        let words: Parts = unknown.map(|&operand| self.tagged(operand)).collect();
+        let Some(all) = words.into_iter().reduce(|a, b| self.ins().bor(a, b)) else { return false };
+        let tagged = self.ins().band_imm_s(all, 1);
+        self.leave_if(tagged, otherwise);
+        true
+    }
+
+    fn convert(&mut self, fixnum: Operand) -> ir::Value {
+        if let Some(n) = fixnum.fixnum() {
+            return self.ins().f64const(n as f64);
+        }
+        let word = self.tagged(fixnum);
+        let n = self.ins().sshr_imm_s(word, 1);
+        self.ins().fcvt_from_sint(F64, n)
+    }
+
+    /// The double of a flonum; any other value takes `exit`.
+    fn guard_flonum(&mut self, operand: Operand, exit: &mut Exit) -> ir::Value {
+        if !operand.ty.is(Type::FLONUM) {
+            let word = self.tagged(operand);
+            let is_flonum = match operand.repr {
+                Repr::Either(..) => self.ins().icmp_imm_s(IntCC::Equal, word, UNBOXED as i64),
+                _ => self.has_tag(word, layout::FLONUM),
+            };
+            self.guard(is_flonum, exit.take());
+        }
+        self.double(operand)
+    }
+
+    /// The double of a flonum, or of a fixnum other than 0, which as an exact number has rules of its own.
+    fn guard_real(&mut self, operand: Operand, exit: &mut Exit) -> ir::Value {
+        let (mut other, done) = (self.exit(false), self.builder.create_block());
+        if operand.ty.may_be(Type::FLONUM) {
+            let double = self.guard_flonum(operand, &mut other);
+            if !other.taken {
+                return double;
+            }
+            self.ins().jump(done, &[double.into()]);
+            self.builder.switch_to_block(other.block);
+        }
+        exit.taken |= self.guard_fixnums(&[operand], exit.block);
+        if operand.fixnum().is_none_or(|n| n == 0) {
+            let word = self.tagged(operand);
+            self.guard(word, exit.take());
+        }
+        let double = self.convert(operand);
+        if !other.taken {
+            return double;
+        }
+        self.ins().jump(done, &[double.into()]);
+        self.builder.switch_to_block(done);
+        self.builder.append_block_param(done, F64)
+    }
+
+    /// The runtime's answer, as a word, or as a word and a double if `wide`.
+    pub(super) fn compute_slowly(&mut self, prim: Prim, operands: &[Operand], wide: bool) -> Parts {
+        let unboxed = |operand: &Operand| matches!(operand.repr, Repr::Double(_) | Repr::Either(..));
+        let count = operands.len() as u32;
+        if !wide && (count > 2 || !operands.iter().any(unboxed) || prim.info().size != residua_frontend::prim::Size::Test) {
+            let words = self.words(operands);
+            return Parts::from_slice(&[self.quiet_request(Request::Apply(prim, count), &words)]);
+        }
+        for (index, &operand) in operands.iter().enumerate().filter(|(_, operand)| unboxed(operand)) {
+            let double = self.double(operand);
+            self.set_register(offset_of!(Registers, doubles) + 8 * index, double);
+        }
+        let words: Parts = operands.iter().map(|&operand| self.tagged(operand)).collect();
+        let word = self.quiet_request(Request::Arithmetic(prim, count), &words);
+        Parts::from_slice(&[word, self.register(F64, offset_of!(Registers, doubles))])
+    }
+
+    /// Compares two numbers; the primitive itself has the first `count` of them as operands.
+    pub(super) fn compare(&mut self, prim: Prim, operands: [Operand; 2], count: usize, yes: LabelId, no: LabelId) {
+        let small = |operand: &Operand| operand.ty.is(Type::FIXNUM) && operand.ty.width() <= EXACT_WIDTH;
+        let floats = operands.iter().any(|&operand| self.expects_flonum(operand))
+            && operands.iter().all(|operand| operand.ty.may_be(Type::FLONUM) || small(operand));
+        let fixnums = !floats || operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        let mut slow = self.exit(true);
+        if floats {
+            let mut other = self.exit(false);
+            let exit = if fixnums { &mut other } else { &mut slow };
+            let [a, b] = operands.map(|x| if small(&x) { self.convert(x) } else { self.guard_flonum(x, exit) });
+            let holds = self.ins().fcmp(order(prim).1, a, b);
+            self.branch(holds, yes, no);
+            if other.taken {
+                self.builder.switch_to_block(other.block);
+                self.live = true;
+            }
+        }
+        if self.live {
+            slow.taken |= self.guard_fixnums(&operands, slow.block);
+            let [a, b] = operands.map(|operand| self.tagged(operand));
+            let holds = self.ins().icmp(order(prim).0, a, b);
+            self.branch(holds, yes, no);
+        }
+        if slow.taken {
+            self.decide_slowly(slow.block, prim, &operands[..count], yes, no);
+        }
+    }
+
+    /// The value of an arithmetic primitive, if it has an inline form.
+    pub(super) fn arithmetic(&mut self, prim: Prim, operands: &[Operand]) -> Option<Operand> {
+        use Prim::*;
+        match (prim, operands) {
+            (Add | Sub | Mul | Div | Min | Max, [first, rest @ ..]) if !rest.is_empty() => {
+                Some(rest.iter().fold(*first, |a, &b| self.operate(prim, &[a, b])))
+            }
+            (Quotient | Remainder | Modulo, _)
+            | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
+                Some(self.operate(prim, operands))
+            }
+            _ => None,
+        }
+    }
+
+    fn operate(&mut self, prim: Prim, operands: &[Operand]) -> Operand {
+        use Prim::*;
+        let expected = operands.iter().any(|&operand| self.expects_flonum(operand));
+        let floats = expected && !matches!(prim, Quotient | Remainder | Modulo | Min | Max);
+        let wide = (floats && prim != Exact) || matches!(prim, Inexact | Sqrt);
+        let fixnums = !matches!(prim, Div | Sqrt) && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        let (mut slow, done) = (self.exit(floats || fixnums), self.builder.create_block());
+        if floats {
+            let mut other = self.exit(false);
+            let exit = if fixnums { &mut other } else { &mut slow };
+            // A fixnum is converted only if some other operand is sure to be a flonum.
+            let sure = |other: &Operand| !fixnums && other.ty.is(Type::FLONUM);
+            let mixed = operands.len() == 2 && operands.iter().any(sure);
+            let double = |&operand: &Operand| match mixed || operand.ty.is(Type::FIXNUM) {
+                true => self.guard_real(operand, exit),
+                false => self.guard_flonum(operand, exit),
+            };
+            let doubles: Parts = operands.iter().map(double).collect();
+            let result = self.on_doubles(prim, &doubles, &mut slow);
+            if !slow.taken && !other.taken {
+                return result;
+            }
+            self.finish_path(result, wide, done);
+            if other.taken {
+                self.builder.switch_to_block(other.block);
+                self.live = true;
+            }
+        }
+        if self.live && fixnums {
+            slow.taken |= self.guard_fixnums(operands, slow.block);
+            let result = self.on_fixnums(prim, operands, &mut slow);
+            if !slow.taken && !floats {
+                return result;
+            }
+            self.finish_path(result, wide, done);
+        }
+        if self.live {
+            self.ins().jump(slow.take(), &[]);
+        }
+        if slow.taken {
+            self.builder.switch_to_block(slow.block);
+            let parts = self.compute_slowly(prim, operands, wide);
+            self.ins().jump(done, &block_args(&parts));
+        }
+        self.live = true;
+        let ty = if wide && matches!(prim, Inexact) { Type::FLONUM | Type::OTHER } else { Type::NUMBER };
+        Operand::new(take(&mut self.arrive(done, wide).into_iter(), wide), ty)
+    }
+
+    fn finish_path(&mut self, result: Operand, wide: bool, done: ir::Block) {
+        let mut parts = Parts::new();
+        self.push_parts(&mut parts, result, wide);
+        self.ins().jump(done, &block_args(&parts));
+        self.live = false;
+    }
+
+    fn on_doubles(&mut self, prim: Prim, doubles: &[ir::Value], slow: &mut Exit) -> Operand {
+        let (a, b) = (doubles[0], doubles[doubles.len() - 1]);
+        Operand::double(match prim {
+            Prim::Add => self.ins().fadd(a, b),
+            Prim::Sub if doubles.len() == 1 => self.ins().fneg(a),
+            Prim::Sub => self.ins().fsub(a, b),
+            Prim::Mul | Prim::Square => self.ins().fmul(a, b),
+            Prim::Div => self.ins().fdiv(a, b),
+            Prim::Abs => self.ins().fabs(a),
+            Prim::Floor => self.ins().floor(a),
+            Prim::Ceiling => self.ins().ceil(a),
+            Prim::Round => self.ins().nearest(a),
+            Prim::Truncate => self.ins().trunc(a),
+            Prim::Sqrt => {
+                let zero = self.ins().f64const(0.0);
+                let real = self.ins().fcmp(FloatCC::GreaterThanOrEqual, a, zero);
+                self.guard(real, slow.take());
+                self.ins().sqrt(a)
+            }
+            Prim::Exact => {
+                // Only an integer of at most 53 bits comes back unchanged.
+                let n = self.ins().fcvt_to_sint_sat(I64, a);
+                let high = self.ins().ishl_imm_s(n, 63 - i64::from(EXACT_WIDTH));
+                let n = self.ins().sshr_imm_s(high, 63 - i64::from(EXACT_WIDTH));
+                let back = self.ins().fcvt_from_sint(F64, n);
+                let same = self.ins().fcmp(FloatCC::Equal, a, back);
+                self.guard(same, slow.take());
+                return Operand::word(self.ins().ishl_imm_s(n, 1), Type::fixnum(EXACT_WIDTH));
+            }
+            _ => a,
+        })
+    }
+
+    fn on_fixnums(&mut self, prim: Prim, operands: &[Operand], slow: &mut Exit) -> Operand {
+        use Prim::*;
+        let (mut a, mut b) = (operands[0], operands[operands.len() - 1]);
+        if prim == Sub && operands.len() == 1 {
+            a = self.constant(0.into());
+        } else if matches!(prim, Add | Mul) && a.fixnum().is_some() {
+            (a, b) = (b, a);
+        }
+        let (x, y, widest) = (self.tagged(a), self.tagged(b), a.ty.width().max(b.ty.width()));
+        let (word, width) = match prim {
+            Inexact => return Operand::double(self.convert(a)),
+            Add | Sub => (self.sum(prim == Add, x, b, Type::fits(widest + 1), slow), widest + 1),
+            Mul | Square => {
+                let (n, width) = (self.ins().sshr_imm_s(y, 1), a.ty.width() + b.ty.width() + 1);
+                if Type::fits(width) {
+                    (self.ins().imul(x, n), width)
+                } else {
+                    let (product, overflow) = self.ins().smul_overflow(x, n);
+                    self.leave_if(overflow, slow.take());
+                    (product, width)
+                }
+            }
+            Quotient | Remainder | Modulo => {
+                if b.fixnum().is_none_or(|n| n <= 0) {
+                    let positive = self.ins().icmp_imm_s(IntCC::SignedGreaterThan, y, 0);
+                    self.guard(positive, slow.take());
+                }
+                (self.division(prim, x, b), if prim == Quotient { a.ty.width() } else { b.ty.width() })
+            }
+            Min | Max => {
+                let first = self.ins().icmp(order(prim).0, x, y);
+                (self.ins().select(first, x, y), widest)
+            }
+            Abs => {
+                let magnitude = self.ins().iabs(x);
+                let overflow = self.ins().icmp_imm_s(IntCC::SignedLessThan, magnitude, 0);
+                self.leave_if(overflow, slow.take());
+                (magnitude, widest + 1)
+            }
+            _ => (x, widest),
+        };
+        Operand::word(word, Type::fixnum(width))
+    }
+
+    fn sum(&mut self, add: bool, x: ir::Value, b: Operand, safe: bool, slow: &mut Exit) -> ir::Value {
+        let y = self.tagged(b);
+        if !safe && b.fixnum().is_none() {
+            let (sum, overflow) = if add { self.ins().sadd_overflow(x, y) } else { self.ins().ssub_overflow(x, y) };
+            self.leave_if(overflow, slow.take());
+            return sum;
+        }
+        // A comparison fuses with its branch, which Cranelift's overflow flag does not.
+        let sum = if add { self.ins().iadd(x, y) } else { self.ins().isub(x, y) };
+        if let Some(n) = b.fixnum().filter(|_| !safe) {
+            let wrapped = if add == (n > 0) { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
+            let overflow = self.ins().icmp(wrapped, sum, x);
+            self.leave_if(overflow, slow.take());
+        }
+        sum
+    }
+
+    /// Divides the tagged `x` by a positive fixnum. Cranelift turns a literal divisor into a multiplication.
+    fn division(&mut self, prim: Prim, x: ir::Value, divisor: Operand) -> ir::Value {
+        let y = self.tagged(divisor);
+        if prim == Prim::Quotient {
+            let quotient = self.ins().sdiv(x, y);
+            return self.ins().ishl_imm_s(quotient, 1);
+        }
+        if let Some(n) = divisor.fixnum().filter(|&n| prim == Prim::Modulo && n > 0 && n.count_ones() == 1) {
+            return self.ins().band_imm_s(x, (n - 1) << 1);
+        }
+        let remainder = self.ins().srem(x, y);
+        if prim == Prim::Remainder {
+            return remainder;
+        }
+        let sign = self.ins().sshr_imm_s(remainder, 63);
+        let correction = self.ins().band(sign, y);
+        self.ins().iadd(remainder, correction)
+    }
+}

@@ -1,0 +1,262 @@
+//! Machine code for each unit that is reached, through Cranelift.
+//!
+//! Every function uses the tail-call convention and takes no argument on the stack. One that escapes has
+//! an *open* entry, which takes the closure, the number of arguments and the first four of them. A clause
+//! that a call names has a *direct* entry, which takes just what the clause needs.
+
+mod arithmetic;
+mod calls;
+mod entry;
+mod flow;
+mod memory;
+mod objects;
+mod operand;
+mod predicates;
+mod types;
+
+use std::fmt::Write;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{self, Signature};
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_entity::SecondaryMap;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, ModuleReloc};
+use residua_frontend::datum::DatumId;
+use residua_frontend::ir::{ExprId, FunId, Program, VarId};
+use residua_frontend::source::Span;
+use residua_runtime::Value;
+use residua_runtime::machine::Machine;
+use rustc_hash::FxHashMap;
+
+use crate::plan::Plan;
+use crate::{CompileError, Options};
+use flow::{Dest, Label};
+use memory::Refusal;
+use operand::Repr;
+use types::Facts;
+
+/// A unit of more expressions is compiled for speed of compilation, as the top level is.
+const HUGE: usize = 12_000;
+
+/// Executable memory, freed on drop.
+pub(crate) struct Code(Option<JITModule>);
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.take() {
+            // SAFETY: the code's owner is being dropped, so none of it is running or will be called.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+/// A function and one of its entries: the direct one of a clause, or the open one.
+type Entry = (FunId, Option<usize>);
+
+/// What the code of all units shares.
+struct Shared<'a> {
+    plan: &'a Plan<'a>,
+    options: &'a Options,
+    machine: &'a mut Machine,
+    module: &'a mut JITModule,
+    entries: FxHashMap<Entry, FuncId>,
+    /// The entries that have been declared, in order.
+    queue: Vec<(Entry, FuncId)>,
+    literals: FxHashMap<DatumId, Value>,
+    /// The closures that hold nothing.
+    closures: FxHashMap<FunId, Value>,
+    slots: SecondaryMap<VarId, Option<usize>>,
+    facts: Facts,
+    error: Option<CompileError>,
+}
+
+/// The state of the translation of one entry.
+struct Emitter<'a, 'b> {
+    shared: &'b mut Shared<'a>,
+    plan: &'a Plan<'a>,
+    program: &'a Program,
+    builder: FunctionBuilder<'b>,
+    unit: FunId,
+    /// The unit's own closure.
+    closure: Option<ir::Value>,
+    locals: FxHashMap<VarId, Repr>,
+    /// The word, and perhaps the double, of each cell that lives in the frame.
+    cells: FxHashMap<VarId, (Variable, Option<Variable>)>,
+    /// Definitions that only the next test uses, and that are compiled as part of it.
+    fused: FxHashMap<VarId, ExprId>,
+    labels: Vec<Label>,
+    /// The first block of each clause that calls reach by a jump.
+    heads: FxHashMap<(FunId, usize), ir::Block>,
+    /// The clauses among them that are yet to be compiled.
+    waiting: Vec<(FunId, Dest)>,
+    /// Whether control reaches the place being compiled.
+    live: bool,
+    /// The form being compiled.
+    span: Span,
+    /// What to do if a check of the current operation fails.
+    refusal: Option<Refusal>,
+    refusals: Vec<Refusal>,
+    functions: FxHashMap<FuncId, ir::FuncRef>,
+    signatures: FxHashMap<Signature, ir::SigRef>,
+}
+
+fn codegen(error: impl std::fmt::Debug) -> CompileError {
+    CompileError::Codegen(format!("{error:?}"))
+}
+
+fn target(optimize: bool) -> Result<OwnedTargetIsa, CompileError> {
+    let mut flags = settings::builder();
+    for (name, value) in [
+        ("opt_level", if optimize { "speed" } else { "none" }),
+        ("regalloc_algorithm", if optimize { "backtracking" } else { "single_pass" }),
+        ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+        ("enable_pinned_reg", "true"),
+        ("preserve_frame_pointers", "true"),
+        ("unwind_info", "false"),
+        ("log2_min_function_alignment", "4"),
+    ] {
+        flags.set(name, value).map_err(codegen)?;
+    }
+    cranelift_native::builder().map_err(codegen)?.finish(settings::Flags::new(flags)).map_err(codegen)
+}
+
+/// Generates the code, and gives it with the top level as a procedure and the listing.
+pub(crate) fn emit(
+    plan: &Plan,
+    machine: &mut Machine,
+    options: &Options,
+) -> Result<(Code, Value, String), CompileError> {
+    let (careful, quick) = (target(true)?, target(false)?);
+    let mut builder = JITBuilder::with_isa(careful.clone(), cranelift_module::default_libcall_names());
+    let room = ((1 << 20) + plan.program.exprs.len() * 4096 + plan.program.vars.len() * 4096).min(1 << 30);
+    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(room).map_err(codegen)?));
+    let mut code = Code(None);
+    let mut shared = Shared {
+        plan,
+        options,
+        machine,
+        module: code.0.insert(JITModule::new(builder)),
+        entries: FxHashMap::default(),
+        queue: Vec::new(),
+        literals: FxHashMap::default(),
+        closures: FxHashMap::default(),
+        slots: SecondaryMap::new(),
+        facts: Facts::default(),
+        error: None,
+    };
+    let top = shared.literal_closure(plan.top);
+    let (mut context, mut scratch, mut listing) = (Context::new(), FunctionBuilderContext::new(), String::new());
+    let mut next = 0;
+    while let Some(&(entry, id)) = shared.queue.get(next) {
+        next += 1;
+        context.clear();
+        context.set_disasm(options.listing);
+        context.func.signature = shared.signature(entry);
+        Emitter::new(&mut shared, FunctionBuilder::new(&mut context.func, &mut scratch), entry.0).entry(entry.1);
+        if let Some(error) = shared.error.take() {
+            return Err(error);
+        }
+        let isa = if entry.0 == plan.top || plan.funs[entry.0].size > HUGE { &quick } else { &careful };
+        context.compile(&**isa, &mut ControlPlane::default()).map_err(|error| codegen(error.inner))?;
+        let compiled = context.compiled_code().ok_or_else(|| codegen("no code"))?;
+        let relocate = |reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id);
+        let relocations: Vec<_> = compiled.buffer.relocs().iter().map(relocate).collect();
+        shared.module.define_function_bytes(id, 32, compiled.code_buffer(), &relocations).map_err(codegen)?;
+        if let Some(text) = &compiled.vcode {
+            let _ = writeln!(listing, "; {}\n{text}", shared.name(entry));
+        }
+    }
+    shared.module.finalize_definitions().map_err(codegen)?;
+    for (&fun, &closure) in &shared.closures {
+        let address = shared.module.get_finalized_function(shared.entries[&(fun, None)]);
+        // SAFETY: `literal_closure` made it on this machine.
+        unsafe { shared.machine.set_code(closure, address as usize) };
+    }
+    Ok((code, top, listing))
+}
+
+impl Shared<'_> {
+    fn name(&self, (fun, clause): Entry) -> String {
+        let anonymous = if fun == self.plan.top { "top-level" } else { "lambda" };
+        let name = self.plan.program.funs[fun].name.as_deref().unwrap_or(anonymous);
+        format!("{name}.{}.{}", fun.as_u32(), clause.map_or("open".into(), |clause| clause.to_string()))
+    }
+
+    /// Declares an entry, and so has it compiled.
+    fn function(&mut self, entry: Entry) -> FuncId {
+        if let Some(&id) = self.entries.get(&entry) {
+            return id;
+        }
+        let (name, signature) = (self.name(entry), self.signature(entry));
+        let declared = self.module.declare_function(&name, cranelift_module::Linkage::Local, &signature);
+        let id = declared.expect("the names of entries are distinct");
+        self.entries.insert(entry, id);
+        self.queue.push((entry, id));
+        id
+    }
+
+    fn literal_closure(&mut self, fun: FunId) -> Value {
+        self.function((fun, None));
+        *self.closures.entry(fun).or_insert_with(|| self.machine.vm.closure(0))
+    }
+
+    fn slot(&mut self, var: VarId) -> usize {
+        if self.slots[var].is_none() {
+            self.slots[var] = self.machine.new_slot();
+        }
+        self.slots[var].unwrap_or_else(|| {
+            self.error = Some(CompileError::Codegen("too many global variables".into()));
+            0
+        })
+    }
+}
+
+impl<'a, 'b> Emitter<'a, 'b> {
+    fn new(shared: &'b mut Shared<'a>, builder: FunctionBuilder<'b>, unit: FunId) -> Emitter<'a, 'b> {
+        let plan = shared.plan;
+        Emitter {
+            shared,
+            plan,
+            program: plan.program,
+            builder,
+            unit,
+            closure: None,
+            locals: FxHashMap::default(),
+            cells: FxHashMap::default(),
+            fused: FxHashMap::default(),
+            labels: Vec::new(),
+            heads: FxHashMap::default(),
+            waiting: Vec::new(),
+            live: true,
+            span: Span::NONE,
+            refusal: None,
+            refusals: Vec::new(),
+            functions: FxHashMap::default(),
+            signatures: FxHashMap::default(),
+        }
+    }
+
+    fn ins(&mut self) -> cranelift_frontend::FuncInstBuilder<'_, 'b> {
+        self.builder.ins()
+    }
+
+    fn function(&mut self, entry: Entry) -> ir::FuncRef {
+        let id = self.shared.function(entry);
+        *self.functions.entry(id).or_insert_with(|| self.shared.module.declare_func_in_func(id, self.builder.func))
+    }
+
+    /// The signature with this many words for parameters and for results.
+    fn signature(&mut self, convention: CallConv, params: usize, results: usize) -> ir::SigRef {
+        let signature = self.signatures.entry(word_signature(convention, params, results));
+        *signature.or_insert_with_key(|signature| self.builder.import_signature(signature.clone()))
+    }
+}
+
+fn word_signature(call_conv: CallConv, params: usize, results: usize) -> Signature {
+    let word = ir::AbiParam::new(ir::types::I64);
+    Signature { params: vec![word; params], returns: vec![word; results], call_conv }
+}

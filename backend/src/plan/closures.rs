@@ -1,0 +1,93 @@
+//! Where variables live, and how each unit gets those that it does not bind.
+//!
+//! A function that is only called, and needs few variables, takes them as arguments. Any other has a flat
+//! closure, which is a literal when it would be empty, so functions that need only each other cost nothing.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use residua_frontend::ir::{FunId, VarId};
+use rustc_hash::FxHashSet;
+
+use super::{Home, Linkage, Plan};
+
+/// The most variables that are passed as extra arguments.
+const LIFTED: usize = 6;
+
+/// The units that mention each function.
+type Users = SecondaryMap<FunId, Vec<FunId>>;
+
+impl Plan<'_> {
+    /// `declared` are the source's global variables. The top level's others are bound only once too,
+    /// unless a continuation can run it again.
+    pub(super) fn place_variables(&mut self, declared: &EntitySet<VarId>) {
+        let (mut users, mut needs, mut shared) = (Users::new(), Vec::new(), EntitySet::new());
+        for &fun in &self.reached {
+            let (unit, mut mentions) = (self.unit(fun), std::mem::take(&mut self.funs[fun].mentions));
+            mentions.sort_unstable();
+            mentions.dedup();
+            for var in mentions {
+                let plan = &self.vars[var];
+                if plan.binder == Some(self.top) && (!self.captures || declared.contains(var)) {
+                    let only_cell = plan.cell.is_some() && plan.uses == plan.cell_uses;
+                    self.vars[var].home = if only_cell { Home::GlobalCell } else { Home::Global };
+                }
+                if let Some(target) = self.vars[var].fun {
+                    users[target].push(unit);
+                } else if self.vars[var].home == Home::Local && self.owner(var) != unit {
+                    shared.insert(var);
+                    needs.push((unit, var));
+                }
+            }
+        }
+        for (var, plan) in self.vars.iter_mut() {
+            let private = plan.home == Home::Local && !shared.contains(var) && !self.captures;
+            if private && plan.cell.is_some() && plan.uses == plan.cell_uses {
+                plan.home = Home::LocalCell;
+            }
+        }
+        for &fun in &self.reached {
+            if self.funs[fun].escapes {
+                self.funs[fun].linkage = Linkage::Closure;
+            }
+        }
+        // The first round finds the functions that need too much to be lifted.
+        if self.spread(&users, needs.clone(), true) {
+            self.reached.iter().for_each(|&fun| self.funs[fun].free.clear());
+            self.spread(&users, needs, false);
+        }
+        self.reached.iter().for_each(|&fun| self.funs[fun].free.sort_unstable());
+    }
+
+    /// The unit in whose frame `var` is bound.
+    fn owner(&self, var: VarId) -> FunId {
+        self.unit(self.vars[var].binder.unwrap_or(self.top))
+    }
+
+    /// Closes the sets of free variables over `needs`. Gives whether some function's linkage changed.
+    fn spread(&mut self, users: &Users, mut needs: Vec<(FunId, VarId)>, may_change: bool) -> bool {
+        let (mut seen, mut changed) = (FxHashSet::default(), false);
+        while let Some((unit, var)) = needs.pop() {
+            let Some(name) = self.funs[unit].var else { continue };
+            let own = var == name && self.funs[unit].linkage == Linkage::Closure;
+            if own || self.vars[var].home == Home::Global || self.owner(var) == unit || !seen.insert((unit, var)) {
+                continue;
+            }
+            let plan = &mut self.funs[unit];
+            plan.free.push(var);
+            let widest = self.program.funs[unit].clauses.iter().map(|clause| clause.params.fixed.len()).max();
+            let crowded = plan.free.len() > LIFTED.saturating_sub(widest.unwrap_or(0)).max(3);
+            let demoted = may_change && crowded && plan.linkage == Linkage::Lifted;
+            if demoted {
+                (plan.linkage, changed) = (Linkage::Closure, true);
+            }
+            if plan.linkage == Linkage::Lifted {
+                needs.extend(users[unit].iter().map(|&user| (user, var)));
+                continue;
+            }
+            if demoted || plan.free.len() == 1 {
+                needs.extend(users[unit].iter().map(|&user| (user, name)));
+            }
+            needs.push((self.owner(name), var));
+        }
+        changed
+    }
+}
