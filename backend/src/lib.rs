@@ -56,7 +56,8 @@ pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled,
     (machine.time_limit, machine.interrupt) = (options.time_limit, options.interrupt.clone());
     program.records.iter().for_each(|(id, record)| machine.vm.name_record(id, record.name.clone()));
     machine.make_literals(true);
-    let (_code, top_level, listing) = emit::emit(&plan::Plan::new(&simplify::simplify(program)), &mut machine, options)?;
+    let (_code, top_level, listing) =
+        emit::emit(&plan::Plan::new(&simplify::simplify(program)), &mut machine, options)?;
     machine.make_literals(false);
     machine.set_stress(options.stress);
     Ok(Compiled { machine, top_level, listing, _code })

@@ -87,7 +87,9 @@ pub(crate) fn simplify(source: &Program) -> Simplified {
     if let Some(entry) = source.entry {
         let slot = simplifier.program.constant(Datum::Number(Number::Int(layout::ENTRY as i64)));
         let atoms = Atoms::from_slice(&[slot, simplifier.operand(Atom::Var(entry))]);
-        stmts.push(Stmt::Do(simplifier.program.expr(Expr::Op(Op::Prim(Prim::SetRegister), atoms), Span::NONE)));
+        stmts.push(Stmt::Do(
+            simplifier.program.expr(Expr::Op(Op::Prim(Prim::SetRegister), atoms), Span::NONE),
+        ));
     }
     let tail = simplifier.expr(source.blocks[source.body].tail, &mut stmts);
     let Simplifier { mut program, renamed, prelude, .. } = simplifier;
@@ -101,7 +103,8 @@ pub(crate) fn simplify(source: &Program) -> Simplified {
     let tail = program.exprs.push(tail);
     let body = program.block(stmts, tail);
     let clauses = vec![Clause { params: Params::default(), body }];
-    let top = (program.var(None, Span::NONE), program.funs.push(Fun { name: None, span: Span::NONE, clauses }));
+    let top =
+        (program.var(None, Span::NONE), program.funs.push(Fun { name: None, span: Span::NONE, clauses }));
     Simplified { program, top, globals }
 }
 
@@ -161,7 +164,8 @@ impl Simplifier {
         let exact = info.least == info.most;
         let counts = (1..=2).filter(|&count| !exact && prim.accepts(count)).map(Some);
         let clauses = counts.chain([exact.then_some(info.least)]).map(|count| {
-            let mut fixed: Vec<VarId> = (0..count.unwrap_or(1)).map(|_| program.var(None, Span::NONE)).collect();
+            let mut fixed: Vec<VarId> =
+                (0..count.unwrap_or(1)).map(|_| program.var(None, Span::NONE)).collect();
             let atoms = fixed.iter().copied().map(Atom::Var).collect();
             let (expr, rest) = match count {
                 Some(_) => (Expr::Op(Op::Prim(prim), atoms), None),
@@ -266,7 +270,8 @@ impl Simplifier {
                 self.sizes[clause.body] = self.size;
             }
             (self.context, self.size) = outer;
-            self.known[var] = Known::Fun(self.program.funs.push(fun), matches!(self.known[var], Known::Busy(true)));
+            self.known[var] =
+                Known::Fun(self.program.funs.push(fun), matches!(self.known[var], Known::Busy(true)));
         }
         if let Known::Fun(fun, recursive) = self.known[var] { Some((fun, recursive)) } else { None }
     }
@@ -287,7 +292,8 @@ impl Simplifier {
             }
             Expr::Apply(callee, atoms) => {
                 let callee = self.rename(callee);
-                let callee = if let Known::Prim(prim) = self.known(callee) { Atom::Prim(prim) } else { callee };
+                let callee =
+                    if let Known::Prim(prim) = self.known(callee) { Atom::Prim(prim) } else { callee };
                 Expr::Apply(callee, self.operands(&atoms))
             }
             Expr::If(test, mut yes, mut no) => {
@@ -334,7 +340,8 @@ impl Simplifier {
             return Node { expr: self.op(Op::Prim(prim), atoms), span };
         }
         // In a text that is being inlined, a call whose callee is not new has been considered before.
-        let Some((fun, clause)) = (callee != original).then(|| self.to_inline(callee, &atoms)).flatten() else {
+        let Some((fun, clause)) = (callee != original).then(|| self.to_inline(callee, &atoms)).flatten()
+        else {
             return Node { expr: Expr::Call(self.operand(original), atoms), span };
         };
         let outer = self.context;
@@ -354,8 +361,10 @@ impl Simplifier {
         if recursive || !allowed || never_returns(&self.program.vars[var]) {
             return None;
         }
-        let clause = self.program.funs[fun].clauses.iter().find(|clause| clause.params.accepts(atoms.len()))?;
-        let passes_procedure = atoms.iter().any(|&atom| !matches!(self.known(atom), Known::Nothing | Known::Not(_)));
+        let clause =
+            self.program.funs[fun].clauses.iter().find(|clause| clause.params.accepts(atoms.len()))?;
+        let passes_procedure =
+            atoms.iter().any(|&atom| !matches!(self.known(atom), Known::Nothing | Known::Not(_)));
         let size = self.sizes[clause.body];
         if size > if passes_procedure { HIGHER_ORDER } else { SMALL } {
             return None;

@@ -114,7 +114,11 @@ impl Emitter<'_, '_> {
     pub(super) fn compute_slowly(&mut self, prim: Prim, operands: &[Operand], wide: bool) -> Parts {
         let unboxed = |operand: &Operand| matches!(operand.repr, Repr::Double(_) | Repr::Either(..));
         let count = operands.len() as u32;
-        if !wide && (count > 2 || !operands.iter().any(unboxed) || prim.info().size != residua_frontend::prim::Size::Test) {
+        if !wide
+            && (count > 2
+                || !operands.iter().any(unboxed)
+                || prim.info().size != residua_frontend::prim::Size::Test)
+        {
             let words = self.words(operands);
             return Parts::from_slice(&[self.quiet_request(Request::Apply(prim, count), &words)]);
         }
@@ -128,7 +132,14 @@ impl Emitter<'_, '_> {
     }
 
     /// Compares two numbers; the primitive itself has the first `count` of them as operands.
-    pub(super) fn compare(&mut self, prim: Prim, operands: [Operand; 2], count: usize, yes: LabelId, no: LabelId) {
+    pub(super) fn compare(
+        &mut self,
+        prim: Prim,
+        operands: [Operand; 2],
+        count: usize,
+        yes: LabelId,
+        no: LabelId,
+    ) {
         let small = |operand: &Operand| operand.ty.is(Type::FIXNUM) && operand.ty.width() <= EXACT_WIDTH;
         let floats = operands.iter().any(|&operand| self.expects_flonum(operand))
             && operands.iter().all(|operand| operand.ty.may_be(Type::FLONUM) || small(operand));
@@ -137,7 +148,8 @@ impl Emitter<'_, '_> {
         if floats {
             let mut other = self.exit(false);
             let exit = if fixnums { &mut other } else { &mut slow };
-            let [a, b] = operands.map(|x| if small(&x) { self.convert(x) } else { self.guard_flonum(x, exit) });
+            let [a, b] =
+                operands.map(|x| if small(&x) { self.convert(x) } else { self.guard_flonum(x, exit) });
             let holds = self.ins().fcmp(order(prim).1, a, b);
             self.branch(holds, yes, no);
             if other.taken {
@@ -176,7 +188,8 @@ impl Emitter<'_, '_> {
         let expected = operands.iter().any(|&operand| self.expects_flonum(operand));
         let floats = expected && !matches!(prim, Quotient | Remainder | Modulo | Min | Max);
         let wide = (floats && prim != Exact) || matches!(prim, Inexact | Sqrt);
-        let fixnums = !matches!(prim, Div | Sqrt) && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        let fixnums =
+            !matches!(prim, Div | Sqrt) && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
         let (mut slow, done) = (self.exit(floats || fixnums), self.builder.create_block());
         if floats {
             let mut other = self.exit(false);
@@ -307,7 +320,8 @@ impl Emitter<'_, '_> {
     fn sum(&mut self, add: bool, x: ir::Value, b: Operand, safe: bool, slow: &mut Exit) -> ir::Value {
         let y = self.tagged(b);
         if !safe && b.fixnum().is_none() {
-            let (sum, overflow) = if add { self.ins().sadd_overflow(x, y) } else { self.ins().ssub_overflow(x, y) };
+            let (sum, overflow) =
+                if add { self.ins().sadd_overflow(x, y) } else { self.ins().ssub_overflow(x, y) };
             self.leave_if(overflow, slow.take());
             return sum;
         }

@@ -46,7 +46,11 @@ impl Emitter<'_, '_> {
             Some(dest) if plan.linkage == Linkage::Blocks => {
                 if self.jump_to_clause(fun, clause, &arguments) {
                     // The only way in from outside dominates the clause, so the facts known here hold there.
-                    if plan.entries == 1 { self.clause(fun, clause, dest) } else { self.waiting.push((fun, dest)) }
+                    if plan.entries == 1 {
+                        self.clause(fun, clause, dest)
+                    } else {
+                        self.waiting.push((fun, dest))
+                    }
                 }
                 None
             }
@@ -111,14 +115,21 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn call_direct(&mut self, fun: FunId, clause: usize, arguments: &[Operand], tail: bool) -> Option<Operands> {
+    pub(super) fn call_direct(
+        &mut self,
+        fun: FunId,
+        clause: usize,
+        arguments: &[Operand],
+        tail: bool,
+    ) -> Option<Operands> {
         if !tail {
             self.check_stack();
         }
         let mut params = self.program.funs[fun].clauses[clause].params.vars().zip(arguments).peekable();
         let (mut parts, mut excess) = (Parts::new(), Parts::new());
         for (index, (var, wide)) in self.shared.inputs(fun, clause).into_iter().enumerate() {
-            let value = params.next_if(|param| param.0 == var).map_or_else(|| self.variable(var), |param| *param.1);
+            let value =
+                params.next_if(|param| param.0 == var).map_or_else(|| self.variable(var), |param| *param.1);
             self.push_parts(if index < IN_REGISTERS { &mut parts } else { &mut excess }, value, wide);
         }
         self.set_registers(argument_offset(IN_REGISTERS), &excess);
@@ -142,9 +153,16 @@ impl Emitter<'_, '_> {
         self.require(callee, Type::PROCEDURE)
     }
 
-    fn call_open(&mut self, callee: ir::Value, count: ir::Value, words: &[ir::Value], tail: bool) -> Option<Operands> {
+    fn call_open(
+        &mut self,
+        callee: ir::Value,
+        count: ir::Value,
+        words: &[ir::Value],
+        tail: bool,
+    ) -> Option<Operands> {
         let parts: Parts = [callee, count].into_iter().chain(words.iter().copied()).collect();
-        let (signature, code) = (self.signature(CallConv::Tail, parts.len(), 1), self.load(callee, layout::CLOSURE, 1));
+        let (signature, code) =
+            (self.signature(CallConv::Tail, parts.len(), 1), self.load(callee, layout::CLOSURE, 1));
         if tail {
             self.ins().return_call_indirect(signature, code, &parts);
             self.live = false;
@@ -160,7 +178,10 @@ impl Emitter<'_, '_> {
         if let Atom::Prim(prim) = callee {
             let all = self.list(fixed, *list);
             let all = self.word(all);
-            return Some(Operands::from_slice(&[Operand::word(self.request(Request::ApplyToList(prim), &[all]), Type::ANY)]));
+            return Some(Operands::from_slice(&[Operand::word(
+                self.request(Request::ApplyToList(prim), &[all]),
+                Type::ANY,
+            )]));
         }
         if self.span.is_known() {
             self.note_caller();
@@ -169,14 +190,19 @@ impl Emitter<'_, '_> {
         let words = self.words(&operands);
         let (count, site) = (self.request(Request::Spread(fixed.len() as u32), &words), self.site());
         let count = self.ins().bor_imm_s(count, (site << 32) as i64);
-        let words: Parts = (0..REGISTER_ARGUMENTS).map(|index| self.register(I64, argument_offset(index))).collect();
+        let words: Parts =
+            (0..REGISTER_ARGUMENTS).map(|index| self.register(I64, argument_offset(index))).collect();
         self.call_open(callee, count, &words, tail)
     }
 
     /// Makes the closures that hold something. One that holds a later one is completed afterwards.
     pub(super) fn closures(&mut self, funs: &[(VarId, FunId)]) {
         let plan = self.plan;
-        let needed = || funs.iter().filter(|(_, fun)| plan.funs[*fun].linkage == Linkage::Closure && !plan.funs[*fun].free.is_empty());
+        let needed = || {
+            funs.iter().filter(|(_, fun)| {
+                plan.funs[*fun].linkage == Linkage::Closure && !plan.funs[*fun].free.is_empty()
+            })
+        };
         let mut unmade: FxHashSet<VarId> = needed().map(|&(var, _)| var).collect();
         let mut gaps = Vec::new();
         for &(var, fun) in needed() {
@@ -188,7 +214,10 @@ impl Emitter<'_, '_> {
                 fields.push(self.word(value));
             }
             let code = plan.funs[fun].escapes.then(|| self.function((fun, None)));
-            fields.insert(0, if let Some(code) = code { self.ins().func_addr(I64, code) } else { self.bits(0) });
+            fields.insert(
+                0,
+                if let Some(code) = code { self.ins().func_addr(I64, code) } else { self.bits(0) },
+            );
             let closure = self.object(layout::CLOSURE, Kind::Closure.header(fields.len()), &fields);
             self.bind(var, Operand::word(closure, Type::PROCEDURE));
             unmade.remove(&var);

@@ -31,7 +31,9 @@ impl Shared<'_> {
             _ => (None, &plan.free[..]),
         };
         let params = self.plan.program.funs[fun].clauses[clause].params.vars();
-        let wide = |var: VarId| self.plan.vars[var].floatiness == Floatiness::Computed && self.plan.vars[var].cell.is_none();
+        let wide = |var: VarId| {
+            self.plan.vars[var].floatiness == Floatiness::Computed && self.plan.vars[var].cell.is_none()
+        };
         let vars = closure.into_iter().chain(params).chain(lifted.iter().copied());
         vars.enumerate().map(|(index, var)| (var, index < IN_REGISTERS && wide(var))).collect()
     }
@@ -79,7 +81,8 @@ impl Emitter<'_, '_> {
             }
         }
         let params = &self.program.funs[self.unit].clauses[clause].params;
-        let arguments: Operands = params.vars().map(|var| Operand::new(self.locals[&var], Type::ANY)).collect();
+        let arguments: Operands =
+            params.vars().map(|var| Operand::new(self.locals[&var], Type::ANY)).collect();
         self.jump_to_clause(self.unit, clause, &arguments);
         self.clause(self.unit, clause, Dest::Return);
         self.finish_waiting(0, 0);
@@ -92,13 +95,17 @@ impl Emitter<'_, '_> {
         for (index, clause) in fun.clauses.iter().enumerate() {
             let (fixed, last) = (clause.params.fixed.len(), index + 1 == fun.clauses.len());
             let next = if last { self.cold_block() } else { self.builder.create_block() };
-            let condition = if clause.params.rest.is_some() { IntCC::UnsignedGreaterThanOrEqual } else { IntCC::Equal };
+            let condition =
+                if clause.params.rest.is_some() { IntCC::UnsignedGreaterThanOrEqual } else { IntCC::Equal };
             let fits = self.ins().icmp_imm_s(condition, count, fixed as i64);
             self.guard(fits, next);
             self.live = true;
             let mut arguments = Operands::new();
             for index in 0..fixed {
-                let word = in_registers.get(index).copied().unwrap_or_else(|| self.register(I64, argument_offset(index)));
+                let word = in_registers
+                    .get(index)
+                    .copied()
+                    .unwrap_or_else(|| self.register(I64, argument_offset(index)));
                 arguments.push(Operand::word(word, Type::ANY));
             }
             if clause.params.rest.is_some() {
@@ -160,7 +167,9 @@ impl Emitter<'_, '_> {
                 .map(|index| parts.next().unwrap_or_else(|| self.register(I64, argument_offset(index))))
                 .map(|word| Operand::word(word, Type::ANY))
                 .collect(),
-            returns => Operands::from_slice(&[Operand::new(take(&mut parts, returns == Returns::Number), Type::ANY)]),
+            returns => {
+                Operands::from_slice(&[Operand::new(take(&mut parts, returns == Returns::Number), Type::ANY)])
+            }
         }
     }
 }

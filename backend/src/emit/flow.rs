@@ -84,7 +84,13 @@ impl Emitter<'_, '_> {
         self.live = true;
         self.builder.switch_to_block(label.block);
         let mut parts = self.builder.block_params(label.block).iter().copied();
-        Some(label.params.iter().map(|&(wide, ty)| Operand::new(take(&mut parts, wide), ty.unwrap_or_default())).collect())
+        Some(
+            label
+                .params
+                .iter()
+                .map(|&(wide, ty)| Operand::new(take(&mut parts, wide), ty.unwrap_or_default()))
+                .collect(),
+        )
     }
 
     pub(super) fn block(&mut self, block: BlockId, dest: Dest) {
@@ -113,7 +119,8 @@ impl Emitter<'_, '_> {
 
     fn yields(&self, block: BlockId, atom: Atom) -> bool {
         let block = &self.program.blocks[block];
-        block.stmts.is_empty() && matches!(self.program.exprs[block.tail].expr, Expr::Atom(tail) if tail == atom)
+        block.stmts.is_empty()
+            && matches!(self.program.exprs[block.tail].expr, Expr::Atom(tail) if tail == atom)
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
@@ -150,9 +157,10 @@ impl Emitter<'_, '_> {
     fn is_straight(&self, expr: ExprId) -> bool {
         match &self.program.exprs[expr].expr {
             Expr::Op(..) => true,
-            Expr::Call(callee, atoms) => {
-                self.plan.target(*callee, atoms.len()).is_none_or(|(fun, _)| self.plan.funs[fun].linkage != Linkage::Blocks)
-            }
+            Expr::Call(callee, atoms) => self
+                .plan
+                .target(*callee, atoms.len())
+                .is_none_or(|(fun, _)| self.plan.funs[fun].linkage != Linkage::Blocks),
             _ => false,
         }
     }
@@ -245,7 +253,9 @@ impl Emitter<'_, '_> {
         let (word, request) = (self.word(value), Request::Unpack((count - usize::from(rest)) as u32, rest));
         if rest || count == 1 {
             self.request(request, &[word]);
-            return (0..count).map(|index| Operand::word(self.register(I64, argument_offset(index)), Type::ANY)).collect();
+            return (0..count)
+                .map(|index| Operand::word(self.register(I64, argument_offset(index)), Type::ANY))
+                .collect();
         }
         let value = Operand::word(word, Type::ANY);
         self.refuse_with(request, &[value]);
@@ -301,7 +311,8 @@ impl Emitter<'_, '_> {
         for (arm, &label) in arms.iter().zip(&labels) {
             for &datum in &arm.data {
                 let datum = self.operand(Atom::Const(datum));
-                if let (Repr::Const(value), false) = (datum.repr, datum.ty.may_be(Type::FLONUM | Type::OTHER)) {
+                if let (Repr::Const(value), false) = (datum.repr, datum.ty.may_be(Type::FLONUM | Type::OTHER))
+                {
                     cases.entry(value.bits()).or_insert(label);
                 } else if self.live {
                     let next = self.label([]);
@@ -311,7 +322,8 @@ impl Emitter<'_, '_> {
             }
         }
         if self.live {
-            let cases: Vec<_> = cases.into_iter().map(|(bits, label)| (bits, self.approach(label, &[]).0)).collect();
+            let cases: Vec<_> =
+                cases.into_iter().map(|(bits, label)| (bits, self.approach(label, &[]).0)).collect();
             let (word, default) = (self.tagged(key), self.approach(labels[arms.len()], &[]).0);
             self.switch(word, &cases, default);
         }

@@ -120,7 +120,8 @@ impl Emitter<'_, '_> {
 
     /// Says what the checks from here on do when they fail.
     pub(super) fn refuse_with(&mut self, request: Request, operands: &[Operand]) {
-        let next = Refusal { request, operands: Operands::from_slice(operands), span: self.span, block: None };
+        let next =
+            Refusal { request, operands: Operands::from_slice(operands), span: self.span, block: None };
         self.refusals.extend(self.refusal.replace(next).filter(|last| last.block.is_some()));
     }
 

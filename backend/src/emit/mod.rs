@@ -149,14 +149,16 @@ pub(crate) fn emit(
         error: None,
     };
     let top = shared.literal_closure(plan.top);
-    let (mut context, mut scratch, mut listing) = (Context::new(), FunctionBuilderContext::new(), String::new());
+    let (mut context, mut scratch, mut listing) =
+        (Context::new(), FunctionBuilderContext::new(), String::new());
     let mut next = 0;
     while let Some(&(entry, id)) = shared.queue.get(next) {
         next += 1;
         context.clear();
         context.set_disasm(options.listing);
         context.func.signature = shared.signature(entry);
-        Emitter::new(&mut shared, FunctionBuilder::new(&mut context.func, &mut scratch), entry.0).entry(entry.1);
+        Emitter::new(&mut shared, FunctionBuilder::new(&mut context.func, &mut scratch), entry.0)
+            .entry(entry.1);
         if let Some(error) = shared.error.take() {
             return Err(error);
         }
@@ -246,7 +248,10 @@ impl<'a, 'b> Emitter<'a, 'b> {
 
     fn function(&mut self, entry: Entry) -> ir::FuncRef {
         let id = self.shared.function(entry);
-        *self.functions.entry(id).or_insert_with(|| self.shared.module.declare_func_in_func(id, self.builder.func))
+        *self
+            .functions
+            .entry(id)
+            .or_insert_with(|| self.shared.module.declare_func_in_func(id, self.builder.func))
     }
 
     /// The signature with this many words for parameters and for results.

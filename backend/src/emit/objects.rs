@@ -35,20 +35,27 @@ impl Emitter<'_, '_> {
             Op::Prim(Prim::CellRef) => return self.cell_ref(atoms[0]),
             Op::Prim(Prim::CellSet) => return self.cell_set(atoms[0], atoms[1]),
             Op::Prim(prim) if prim.info().size != Size::Test => {}
-            Op::Prim(_) | Op::RecordIs(_) if let Some(value) = self.predicate_value(op, atoms) => return value,
+            Op::Prim(_) | Op::RecordIs(_) if let Some(value) = self.predicate_value(op, atoms) => {
+                return value;
+            }
             _ => {}
         }
         let operands = self.operands(atoms);
         let (request, ty) = match op {
-            Op::Prim(prim) => match self.arithmetic(prim, &operands).or_else(|| self.primitive(prim, &operands)) {
-                Some(value) => return value,
-                None => (Request::Apply(prim, atoms.len() as u32), result_type(prim)),
-            },
+            Op::Prim(prim) => {
+                match self.arithmetic(prim, &operands).or_else(|| self.primitive(prim, &operands)) {
+                    Some(value) => return value,
+                    None => (Request::Apply(prim, atoms.len() as u32), result_type(prim)),
+                }
+            }
             Op::RecordNew(record) => {
-                let (words, header) = (self.words(&operands), layout::record_header(record.as_u32(), atoms.len()));
+                let (words, header) =
+                    (self.words(&operands), layout::record_header(record.as_u32(), atoms.len()));
                 return Operand::word(self.object(layout::RECORD, header, &words), Type::record(record));
             }
-            Op::RecordRef(record, index) | Op::RecordSet(record, index) => return self.field(record, index, &operands),
+            Op::RecordRef(record, index) | Op::RecordSet(record, index) => {
+                return self.field(record, index, &operands);
+            }
             Op::RecordIs(_) => unreachable!("it is a predicate"),
             Op::Host(host) => {
                 let name = self.program.hosts[host].name.clone();
@@ -71,7 +78,8 @@ impl Emitter<'_, '_> {
     fn field(&mut self, record: RecordId, index: u32, operands: &[Operand]) -> Operand {
         let (ty, value) = (&self.program.records[record], operands.get(1));
         let names = &ty.fields[index as usize];
-        let operation = if value.is_some() { &names.setter } else { &names.getter }.as_ref().unwrap_or(&names.name);
+        let operation =
+            if value.is_some() { &names.setter } else { &names.getter }.as_ref().unwrap_or(&names.name);
         let message = format!("{operation}: expected a record of type {}", ty.name);
         self.refuse_with(Request::Fail(message.into(), 1), &operands[..1]);
         let object = self.require(operands[0], Type::record(record));
@@ -102,11 +110,17 @@ impl Emitter<'_, '_> {
             }
             (Vector, _) => {
                 let words = self.words(operands);
-                Operand::word(self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words), Type::VECTOR)
+                Operand::word(
+                    self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words),
+                    Type::VECTOR,
+                )
             }
             (MakeVector, &[length, fill]) if let Some(length @ 0..=16) = length.fixnum() => {
                 let words = vec![self.word(fill); length as usize];
-                Operand::word(self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words), Type::VECTOR)
+                Operand::word(
+                    self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words),
+                    Type::VECTOR,
+                )
             }
             (VectorLength | StringLength | BytevectorLength, &[sequence]) => {
                 let (ty, tag, _) = sequence_layout(prim);
@@ -132,7 +146,9 @@ impl Emitter<'_, '_> {
                 Operand::word(self.ins().bor_imm_s(shifted, layout::CHAR as i64), Type::CHAR)
             }
             (EofObject, _) => self.constant(Value::EOF),
-            (Register, &[index]) => Operand::word(self.register(I64, slot_offset(index.fixnum()? as usize)), Type::ANY),
+            (Register, &[index]) => {
+                Operand::word(self.register(I64, slot_offset(index.fixnum()? as usize)), Type::ANY)
+            }
             (SetRegister, &[index, value]) => {
                 let word = self.word(value);
                 self.set_register(slot_offset(index.fixnum()? as usize), word);
@@ -148,8 +164,9 @@ impl Emitter<'_, '_> {
         let object = self.require(operands[0], ty);
         // Rotation makes any word but a fixnum a huge index, so one comparison checks both.
         let (header, word) = (self.load(object, tag, 0), self.tagged(index));
-        let length = self.ins().ushr_imm_s(header, layout::LENGTH_SHIFT.into());
-        let position = index.fixnum().map(|n| self.bits(n as u64)).unwrap_or_else(|| self.ins().rotr_imm_s(word, 1));
+        let length = self.ins().ushr_imm_s(header, i64::from(layout::LENGTH_SHIFT));
+        let position =
+            index.fixnum().map(|n| self.bits(n as u64)).unwrap_or_else(|| self.ins().rotr_imm_s(word, 1));
         let within = self.ins().icmp(IntCC::UnsignedLessThan, position, length);
         self.check(within);
         self.assume(index, Type::INDEX);
@@ -171,7 +188,9 @@ impl Emitter<'_, '_> {
                 self.check(valid);
                 self.ins().istore8(TRUSTED, byte, base, offset);
             }
-            (Prim::VectorRef, None) => return Operand::word(self.ins().load(I64, TRUSTED, base, offset), Type::ANY),
+            (Prim::VectorRef, None) => {
+                return Operand::word(self.ins().load(I64, TRUSTED, base, offset), Type::ANY);
+            }
             (Prim::StringRef, None) => {
                 let scalar = self.ins().uload32(TRUSTED, base, offset);
                 let shifted = self.ins().ishl_imm_s(scalar, 8);
@@ -200,7 +219,9 @@ impl Emitter<'_, '_> {
         let var = if let Atom::Var(var) = cell { Some(var) } else { None };
         let repr = match var.map(|var| (var, self.plan.vars[var].home)) {
             Some((var, Home::LocalCell)) => match self.cells[&var] {
-                (word, Some(double)) => Repr::Either(self.builder.use_var(word), self.builder.use_var(double)),
+                (word, Some(double)) => {
+                    Repr::Either(self.builder.use_var(word), self.builder.use_var(double))
+                }
                 (word, None) => Repr::Word(self.builder.use_var(word)),
             },
             Some((var, Home::GlobalCell)) => {
@@ -214,7 +235,8 @@ impl Emitter<'_, '_> {
             }
         };
         let value = Operand::new(repr, Type::ANY);
-        let unassigned = |first| matches!(first, Atom::Const(datum) if self.program.data[datum] == Datum::Unassigned);
+        let unassigned =
+            |first| matches!(first, Atom::Const(datum) if self.program.data[datum] == Datum::Unassigned);
         if var.and_then(|var| self.plan.vars[var].cell).is_none_or(unassigned) {
             let name = var.and_then(|var| self.program.vars[var].name.as_ref());
             let name = name.map(|name| self.shared.machine.vm.symbol(name)).map(|name| self.constant(name));
@@ -233,7 +255,11 @@ impl Emitter<'_, '_> {
             Atom::Var(var) if let Some(&(word, double)) = self.cells.get(&var) => {
                 let mut parts = Parts::new();
                 self.push_parts(&mut parts, value, double.is_some());
-                [word].into_iter().chain(double).zip(parts).for_each(|(place, part)| self.builder.def_var(place, part));
+                [word]
+                    .into_iter()
+                    .chain(double)
+                    .zip(parts)
+                    .for_each(|(place, part)| self.builder.def_var(place, part));
             }
             Atom::Var(var) if self.plan.vars[var].home == Home::GlobalCell => {
                 let (word, slot) = (self.word(value), self.shared.slot(var));
@@ -262,7 +288,9 @@ fn result_type(prim: Prim) -> Type {
     use Prim::*;
     match prim {
         MakeVector => Type::VECTOR,
-        MakeString | String | Substring | StringAppend | StringCopy | SymbolToString | NumberToString => Type::STRING,
+        MakeString | String | Substring | StringAppend | StringCopy | SymbolToString | NumberToString => {
+            Type::STRING
+        }
         MakeBytevector | Bytevector | BytevectorCopy | BytevectorAppend => Type::BYTES,
         _ if prim.info().size == Size::Test => Type::BOOLEAN,
         _ => Type::ANY,

@@ -86,7 +86,11 @@ impl Emitter<'_, '_> {
         match atom {
             Atom::Var(var) => self.variable(var),
             Atom::Const(datum) => {
-                let value = self.shared.machine.vm.import_shared(&self.program.data, datum, &mut self.shared.literals);
+                let value = self.shared.machine.vm.import_shared(
+                    &self.program.data,
+                    datum,
+                    &mut self.shared.literals,
+                );
                 self.constant(value)
             }
             Atom::Prim(_) => unreachable!("simplification makes a function of a primitive operand"),
@@ -186,10 +190,16 @@ impl Emitter<'_, '_> {
             _ if !operand.ty.may_be(Type::FLONUM) => [self.tagged(operand), self.ins().f64const(0.0)],
             Repr::Word(word) if !operand.ty.is(Type::FLONUM) => {
                 // Any other word reads a harmless double from the registers, which saves a branch.
-                let (is_flonum, registers) = (self.has_tag(word, layout::FLONUM), self.ins().get_pinned_reg(I64));
+                let (is_flonum, registers) =
+                    (self.has_tag(word, layout::FLONUM), self.ins().get_pinned_reg(I64));
                 let unboxed = self.bits(UNBOXED);
                 let source = self.ins().select(is_flonum, word, registers);
-                let double = self.ins().load(F64, ir::MemFlagsData::new().with_notrap(), source, field(layout::FLONUM, 1));
+                let double = self.ins().load(
+                    F64,
+                    ir::MemFlagsData::new().with_notrap(),
+                    source,
+                    field(layout::FLONUM, 1),
+                );
                 [self.ins().select(is_flonum, unboxed, word), double]
             }
             _ => [self.bits(UNBOXED), self.double(operand)],

@@ -17,7 +17,13 @@ use super::types::Type;
 
 impl Emitter<'_, '_> {
     /// Ends the block with a branch, after which `subject` has one type or the other.
-    fn branch_on(&mut self, condition: ir::Value, subject: Operand, ways: [(LabelId, Type); 2], value: Operand) {
+    fn branch_on(
+        &mut self,
+        condition: ir::Value,
+        subject: Operand,
+        ways: [(LabelId, Type); 2],
+        value: Operand,
+    ) {
         let [(yes, yes_parts), (no, no_parts)] = ways.map(|(label, ty)| {
             let mark = self.shared.facts.mark();
             self.assume(subject, ty);
@@ -42,7 +48,11 @@ impl Emitter<'_, '_> {
     /// Goes to a label of a predicate if `condition` is as `wanted`, and otherwise goes on.
     fn conclude_if(&mut self, condition: ir::Value, wanted: bool, label: LabelId) {
         let next = self.label([]);
-        if wanted { self.branch(condition, label, next) } else { self.branch(condition, next, label) }
+        if wanted {
+            self.branch(condition, label, next)
+        } else {
+            self.branch(condition, next, label)
+        }
         self.enter(next);
     }
 
@@ -172,7 +182,8 @@ impl Emitter<'_, '_> {
                 let operands = [operand(0), operand(1)];
                 self.compare(prim, operands, 2, yes, no);
             }
-            (NumEq | Lt | Gt | Le | Ge | CharEq | CharLt | CharGt | CharLe | CharGe, 2 | 3) | (IsOdd | IsEven, _) => {
+            (NumEq | Lt | Gt | Le | Ge | CharEq | CharLt | CharGt | CharLe | CharGe, 2 | 3)
+            | (IsOdd | IsEven, _) => {
                 let operands = self.operands(atoms);
                 self.compare_immediates(prim, &operands, yes, no);
             }
@@ -221,7 +232,14 @@ impl Emitter<'_, '_> {
     }
 
     /// Has the runtime decide a predicate, in the block `slow`.
-    pub(super) fn decide_slowly(&mut self, slow: ir::Block, prim: Prim, operands: &[Operand], yes: LabelId, no: LabelId) {
+    pub(super) fn decide_slowly(
+        &mut self,
+        slow: ir::Block,
+        prim: Prim,
+        operands: &[Operand],
+        yes: LabelId,
+        no: LabelId,
+    ) {
         self.builder.switch_to_block(slow);
         let answer = self.compute_slowly(prim, operands, false)[0];
         self.branch_on_boolean(answer, yes, no);

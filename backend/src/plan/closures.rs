@@ -68,7 +68,11 @@ impl Plan<'_> {
         while let Some((unit, var)) = needs.pop() {
             let Some(name) = self.funs[unit].var else { continue };
             let own = var == name && self.funs[unit].linkage == Linkage::Closure;
-            if own || self.vars[var].home == Home::Global || self.owner(var) == unit || !seen.insert((unit, var)) {
+            if own
+                || self.vars[var].home == Home::Global
+                || self.owner(var) == unit
+                || !seen.insert((unit, var))
+            {
                 continue;
             }
             let plan = &mut self.funs[unit];

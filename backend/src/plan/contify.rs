@@ -22,7 +22,8 @@ impl Plan<'_> {
     pub(super) fn contify(&mut self) {
         let mut apart = EntitySet::new();
         for &fun in &self.reached {
-            if self.funs[fun].escapes || self.program.funs[fun].clauses.len() != 1 || self.never_returns(fun) {
+            if self.funs[fun].escapes || self.program.funs[fun].clauses.len() != 1 || self.never_returns(fun)
+            {
                 apart.insert(fun);
             }
         }
@@ -91,7 +92,10 @@ impl Plan<'_> {
         let dominators = simple_fast(&graph, root);
         let mut hosts = SecondaryMap::new();
         for &fun in &self.reached {
-            hosts[fun] = dominators.immediate_dominator(nodes[fun]).filter(|&node| node != root).map(|node| graph[node]);
+            hosts[fun] = dominators
+                .immediate_dominator(nodes[fun])
+                .filter(|&node| node != root)
+                .map(|node| graph[node]);
         }
         hosts
     }

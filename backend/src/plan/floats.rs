@@ -136,7 +136,9 @@ impl Flow<'_> {
         let expr = &self.plan.program.exprs[id].expr;
         match expr {
             Expr::Atom(atom) => to.iter().for_each(|&to| self.atom(*atom, to)),
-            Expr::Values(atoms) => atoms.iter().zip(to.iter().cycle()).for_each(|(&atom, &to)| self.atom(atom, to)),
+            Expr::Values(atoms) => {
+                atoms.iter().zip(to.iter().cycle()).for_each(|(&atom, &to)| self.atom(atom, to))
+            }
             Expr::Op(op, atoms) => self.op(id, *op, atoms, to),
             Expr::Call(callee, atoms) if let Some((fun, clause)) = self.plan.target(*callee, atoms.len()) => {
                 let params = &self.plan.program.funs[fun].clauses[clause].params.fixed;
@@ -159,14 +161,19 @@ impl Flow<'_> {
         let prim = match op {
             Op::Prim(prim) => prim,
             Op::RecordNew(record) => {
-                return (0..).zip(atoms).for_each(|(field, &atom)| self.atom(atom, Place::Field(record, field)));
+                return (0..)
+                    .zip(atoms)
+                    .for_each(|(field, &atom)| self.atom(atom, Place::Field(record, field)));
             }
             Op::RecordRef(record, field) => return self.edges(Place::Field(record, field), to),
             Op::RecordSet(record, field) => return self.atom(atoms[1], Place::Field(record, field)),
             Op::RecordIs(_) | Op::Host(_) => return,
         };
         match (prim, atoms) {
-            (Add | Sub | Mul | Div | Abs | Min | Max | Square | Floor | Ceiling | Round | Truncate | Expt, _) => {
+            (
+                Add | Sub | Mul | Div | Abs | Min | Max | Square | Floor | Ceiling | Round | Truncate | Expt,
+                _,
+            ) => {
                 self.atoms(atoms, Place::Arithmetic(id));
                 self.edges(Place::Arithmetic(id), to);
             }

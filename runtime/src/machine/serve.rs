@@ -301,7 +301,7 @@ impl Machine {
         Failure::Error { message, span: self.requests[site as usize].1 }
     }
 
-    pub(super) fn describe(&mut self, message: &str, irritants: &[Value]) -> String {
+    pub(super) fn describe(&self, message: &str, irritants: &[Value]) -> String {
         let mut text = message.trim_end().to_owned();
         if !irritants.is_empty() && !text.ends_with(':') {
             text.push(':');
