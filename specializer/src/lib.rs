@@ -1,3 +1,37 @@
 //! Residua's specializer and the clean-up of its residuals.
+//!
+//! [`specialize`] evaluates a program over a store of partially static objects, as its
+//! [`Division`](residua_bta::Division) directs, and emits what it cannot compute. It always ends, and the
+//! residual always means what the source does. `docs/specializer.md` explains how.
 
+mod anchor;
+mod branch;
+mod call;
 pub mod cleanup;
+mod code;
+mod constants;
+mod driver;
+mod emit;
+mod eval;
+mod generic;
+mod inputs;
+mod key;
+mod lambda;
+mod layout;
+mod lessons;
+mod limits;
+mod liveness;
+mod memo;
+mod merge;
+mod ops;
+mod pass;
+mod shape;
+mod store;
+mod structures;
+mod trial;
+mod unfold;
+mod value;
+
+pub use driver::{Generalized, Residual, specialize};
+pub use inputs::Inputs;
+pub use limits::Options;

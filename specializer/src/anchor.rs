@@ -1,0 +1,168 @@
+//! Anchoring: deciding which objects memo keys name instead of spelling them out.
+//!
+//! A name costs a key nothing, however large the static input, and a function that is keyed by an object
+//! can only be called where that object is in scope. A mutable object is frozen when it is anchored. If it
+//! changes after all, the bet is lost and the next pass *thaws* its site.
+
+use residua_frontend::deep;
+use rustc_hash::FxHashSet;
+
+use crate::pass::Pass;
+use crate::shape::{Node, Shape};
+use crate::store::{Anchor, Status};
+use crate::value::{Kind, ObjId, Val, digest};
+
+/// Inside a residual function, less static data than this is spelled out, so that equal data give equal keys.
+const WORTH_ANCHORING: usize = 64;
+
+/// A mutable structure smaller than these is cheap to pass around, and not worth a bet.
+const WORTH_FREEZING_VECTOR: usize = 8;
+const WORTH_FREEZING_NODES: usize = 32;
+
+/// How far what an object reaches is from being constant.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Constancy {
+    Inert,
+    /// It reaches objects that the top level froze.
+    Settled,
+    /// It reaches objects that are frozen on this path.
+    Frozen,
+    Varying,
+}
+
+impl Pass<'_> {
+    /// Anchors all that the globals defined so far reach, before any dynamic control. Residual functions read
+    /// globals without being passed them, so what they see must be the same at every call.
+    #[inline]
+    pub fn settle(&mut self) {
+        if self.settled < self.defined.len() {
+            self.settle_globals();
+        }
+    }
+
+    fn settle_globals(&mut self) {
+        let mut reached: Vec<(ObjId, u64)> = Vec::new();
+        let mut seen = FxHashSet::default();
+        for global in self.settled..self.defined.len() {
+            let (mut pending, first) = (vec![self.defined[global]], reached.len());
+            while let Some(val) = pending.pop() {
+                if let Val::Obj(obj) = self.store.resolve(val)
+                    && self.store[obj].anchor.is_none_or(|anchor| anchor.serial != 0)
+                    && seen.insert(obj)
+                {
+                    reached.push((obj, digest((global, reached.len() - first))));
+                    pending.extend(self.store.fields(obj));
+                }
+            }
+        }
+        self.settled = self.defined.len();
+        self.spend(reached.len());
+        for &(obj, _) in &reached {
+            let object = &self.store[obj];
+            let no_bet = self.lessons.takes_no_bets || self.lessons.is_thawed(object.site);
+            match (object.kind, object.status) {
+                (Kind::Choice, _) => self.store.dissolve(obj),
+                (Kind::Continuation, _) => self.store.escape(Val::Obj(obj)),
+                (_, Status::Virtual | Status::Frozen) if no_bet => self.store.escape(Val::Obj(obj)),
+                _ => {}
+            }
+        }
+        for (obj, hash) in reached {
+            self.store.anchor(obj, Anchor { serial: 0, inert: false, hash });
+        }
+    }
+
+    fn may_freeze(&self, obj: ObjId, virtual_nodes: usize) -> bool {
+        let object = &self.store[obj];
+        let large = match (object.kind, self.store.fields(obj).next()) {
+            (Kind::Vector, _) => object.len() >= WORTH_FREEZING_VECTOR,
+            (Kind::String | Kind::Bytes, Some(Val::Const(text))) => {
+                self.store.constants.size(text) >= WORTH_FREEZING_VECTOR
+            }
+            (Kind::Pair | Kind::Record(_), _) => virtual_nodes >= WORTH_FREEZING_NODES,
+            _ => false,
+        };
+        large && !self.lessons.takes_no_bets && !self.lessons.is_thawed(object.site)
+    }
+
+    fn constancy(&self, shape: &Shape, vals: &[Val]) -> Vec<Constancy> {
+        let virtual_nodes = shape.virtual_nodes().count();
+        let own = |(node, val): (&Node, &Val)| match (node, val) {
+            (Node::Known(_), _) => Constancy::Inert,
+            (Node::Ref(_, anchor), _) if anchor.inert => Constancy::Inert,
+            (Node::Ref(_, anchor), _) if anchor.serial == 0 => Constancy::Settled,
+            (Node::Ref(..), _) => Constancy::Frozen,
+            (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
+                Status::Immutable => Constancy::Inert,
+                Status::Frozen => Constancy::Frozen,
+                Status::Virtual if self.may_freeze(obj, virtual_nodes) => Constancy::Frozen,
+                Status::Virtual | Status::Escaped => Constancy::Varying,
+            },
+            _ => Constancy::Varying,
+        };
+        let mut levels: Vec<Constancy> = shape.nodes.iter().zip(vals).map(own).collect();
+        // Children mostly follow their parents, so this settles in a sweep or two.
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for node in (0..levels.len()).rev() {
+                let below = shape.children(node as u32).iter().map(|&child| levels[child as usize]).max();
+                if let Some(below) = below.filter(|&below| below > levels[node]) {
+                    (levels[node], changed) = (below, true);
+                }
+            }
+        }
+        levels
+    }
+
+    /// Anchors the wholly static objects of a key, if that is worth it and cannot happen without end.
+    /// Says whether it did.
+    pub fn anchor_constants(&mut self, shape: &Shape, vals: &[Val]) -> bool {
+        if !self.scope.once && shape.nodes.len() < WORTH_ANCHORING {
+            return false;
+        }
+        let levels = self.constancy(shape, vals);
+        let is_constant =
+            |&node: &u32| shape.node(node).header().is_some() && levels[node as usize] < Constancy::Varying;
+        let constant: Vec<u32> = (0..levels.len() as u32).filter(is_constant).collect();
+        let size: usize = constant.iter().map(|&node| 1 + shape.children(node).len()).sum();
+        if size == 0 || (!self.scope.once && size < WORTH_ANCHORING) {
+            return false;
+        }
+        let mut known = vec![None; levels.len()];
+        let hashes: Vec<u64> = constant.iter().map(|&node| contents_hash(shape, node, &mut known)).collect();
+        // A loop that builds the same data each time round must come to the same key.
+        if !self.scope.once && !self.history.anchored.insert(digest(&hashes)) {
+            return false;
+        }
+        for (node, hash) in constant.into_iter().zip(hashes) {
+            let Val::Obj(obj) = vals[node as usize] else { continue };
+            match levels[node as usize] {
+                Constancy::Inert => self.store.anchor_inert(obj, hash),
+                Constancy::Settled => self.store.anchor(obj, Anchor { serial: 0, inert: false, hash }),
+                _ => {
+                    self.serial += 1;
+                    self.store.anchor(obj, Anchor { serial: self.serial, inert: false, hash });
+                }
+            }
+        }
+        true
+    }
+}
+
+fn contents_hash(shape: &Shape, node: u32, known: &mut [Option<u64>]) -> u64 {
+    let slot = node as usize;
+    let kind = match shape.node(node) {
+        Node::Obj(header, _) => header.kind,
+        Node::Ref(_, anchor) => return anchor.hash,
+        leaf => return digest(leaf),
+    };
+    if let Some(hash) = known[slot] {
+        return hash;
+    }
+    known[slot] = Some(0);
+    let children = shape.children(node).iter();
+    let hash = children
+        .fold(digest(kind), |hash, &child| digest((hash, deep(|| contents_hash(shape, child, known)))));
+    known[slot] = Some(hash);
+    hash
+}

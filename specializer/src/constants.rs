@@ -1,0 +1,63 @@
+//! The runtime's values, as the specializer holds them from one pass to the next.
+
+use num_bigint::BigInt;
+use residua_runtime::{Value, View, Vm};
+use rustc_hash::FxHashMap;
+
+/// The machine that folds primitives. It runs no compiled code, so it never collects.
+pub struct Constants {
+    pub vm: Vm,
+    by_address: FxHashMap<Value, Value>,
+    by_contents: FxHashMap<Contents, Value>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Contents {
+    Flonum(u64),
+    Complex(u64, u64),
+    Exact(BigInt, BigInt),
+    String(Vec<char>),
+    Bytes(Vec<u8>),
+}
+
+impl Constants {
+    pub fn new() -> Constants {
+        Constants { vm: Vm::new(), by_address: FxHashMap::default(), by_contents: FxHashMap::default() }
+    }
+
+    /// The one representative of the values with the contents of `value`, so that keys compare by bits.
+    pub fn canonical(&mut self, value: Value) -> Value {
+        if value.as_fixnum().is_some() || value.is_symbol() {
+            return value;
+        }
+        if let Some(&known) = self.by_address.get(&value) {
+            return known;
+        }
+        let contents = match self.vm.view(value) {
+            View::Flonum(x) => Contents::Flonum(x.to_bits()),
+            View::Complex(re, im) => Contents::Complex(re.to_bits(), im.to_bits()),
+            View::Big(n) => Contents::Exact(n.clone(), 1.into()),
+            View::Ratio(q) => Contents::Exact(q.numer().clone(), q.denom().clone()),
+            View::String(chars) => Contents::String(chars.to_vec()),
+            View::Bytes(bytes) => Contents::Bytes(bytes.to_vec()),
+            _ => return value,
+        };
+        let canonical = *self.by_contents.entry(contents).or_insert(value);
+        self.by_address.insert(value, canonical);
+        canonical
+    }
+
+    /// The number of elements of a string or a bytevector, or of bytes in an exact number.
+    pub fn size(&self, value: Value) -> usize {
+        if value.as_fixnum().is_some() {
+            return 0;
+        }
+        match self.vm.view(value) {
+            View::Big(n) => n.bits() as usize / 8,
+            View::Ratio(q) => (q.numer().bits() + q.denom().bits()) as usize / 8,
+            View::String(chars) => chars.len(),
+            View::Bytes(bytes) => bytes.len(),
+            _ => 0,
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Where each variable of the source lives while it is being specialized.
+
+use cranelift_entity::SecondaryMap;
+use residua_frontend::datum::DatumId;
+use residua_frontend::deep;
+use residua_frontend::ir::{Atom, BlockId, ExprId, FunId, Program, Stmt, VarId};
+use residua_frontend::prim::Prim;
+use rustc_hash::FxHashMap;
+
+/// An operand, resolved within the function that uses it.
+#[derive(Clone, Copy, Debug)]
+pub enum Operand {
+    Local(u32),
+    Captured(u32),
+    Global(u32),
+    Const(DatumId),
+    Prim(Prim),
+}
+
+#[derive(Clone, Default)]
+pub struct FunLayout {
+    /// The free variables, in the order of a closure's fields.
+    pub free: Vec<VarId>,
+    /// The same, as the enclosing function finds them.
+    pub captures: Vec<Operand>,
+    /// The size of a frame. A clause's parameters come first.
+    pub locals: u32,
+    pub in_library: bool,
+}
+
+pub struct Layout {
+    pub funs: SecondaryMap<FunId, FunLayout>,
+    /// Where each variable is bound: a local or a global.
+    pub homes: SecondaryMap<VarId, Option<Operand>>,
+    pub uses: SecondaryMap<VarId, u32>,
+    pub globals: u32,
+    /// The size of the top level's frame.
+    pub locals: u32,
+    operands: Vec<Operand>,
+    ranges: SecondaryMap<ExprId, (u32, u32)>,
+}
+
+struct Scope<'a> {
+    free: &'a [VarId],
+    locals: u32,
+    in_library: bool,
+}
+
+struct Builder<'a> {
+    program: &'a Program,
+    free: &'a FxHashMap<FunId, Vec<VarId>>,
+    layout: Layout,
+}
+
+impl Layout {
+    pub fn new(program: &Program) -> Layout {
+        let mut layout = Layout {
+            funs: SecondaryMap::new(),
+            homes: SecondaryMap::new(),
+            uses: SecondaryMap::new(),
+            globals: 0,
+            locals: 0,
+            operands: Vec::new(),
+            ranges: SecondaryMap::new(),
+        };
+        for var in program.top_level().flat_map(Stmt::vars) {
+            layout.homes[var] = Some(Operand::Global(layout.globals));
+            layout.globals += 1;
+        }
+        let mut builder = Builder { program, free: &program.free_variables(), layout };
+        let mut scope = Scope { free: &[], locals: 0, in_library: true };
+        for stmt in &program.library {
+            builder.stmt(stmt, &mut scope);
+        }
+        scope.in_library = false;
+        builder.block(program.body, &mut scope);
+        Layout { locals: scope.locals, ..builder.layout }
+    }
+
+    /// The operands of `expr`, in the order of `Expr::atoms`.
+    #[inline]
+    pub fn operands(&self, expr: ExprId) -> &[Operand] {
+        let (start, end) = self.ranges[expr];
+        &self.operands[start as usize..end as usize]
+    }
+}
+
+impl Builder<'_> {
+    fn bind(&mut self, var: VarId, scope: &mut Scope) {
+        self.layout.homes[var].get_or_insert_with(|| {
+            scope.locals += 1;
+            Operand::Local(scope.locals - 1)
+        });
+    }
+
+    fn operand(&mut self, atom: Atom, scope: &Scope) -> Operand {
+        match atom {
+            Atom::Const(datum) => Operand::Const(datum),
+            Atom::Prim(prim) => Operand::Prim(prim),
+            Atom::Var(var) => {
+                self.layout.uses[var] += 1;
+                match scope.free.binary_search(&var) {
+                    Ok(field) => Operand::Captured(field as u32),
+                    Err(_) => self.layout.homes[var].expect("a variable is bound before it is used"),
+                }
+            }
+        }
+    }
+
+    fn block(&mut self, block: BlockId, scope: &mut Scope) {
+        let block = &self.program.blocks[block];
+        for stmt in &block.stmts {
+            self.stmt(stmt, scope);
+        }
+        self.expr(block.tail, scope);
+    }
+
+    fn stmt(&mut self, stmt: &Stmt, scope: &mut Scope) {
+        for var in stmt.vars() {
+            self.bind(var, scope);
+        }
+        if let Some(expr) = stmt.expr() {
+            self.expr(expr, scope);
+        }
+        for &(_, fun) in stmt.funs() {
+            let free = &self.free[&fun];
+            let captures = free.iter().map(|&var| self.operand(Atom::Var(var), scope)).collect();
+            let mut locals = 0;
+            for clause in &self.program.funs[fun].clauses {
+                let mut inner = Scope { free, locals: 0, in_library: scope.in_library };
+                for var in clause.params.vars() {
+                    self.bind(var, &mut inner);
+                }
+                deep(|| self.block(clause.body, &mut inner));
+                locals = locals.max(inner.locals);
+            }
+            self.layout.funs[fun] =
+                FunLayout { free: free.clone(), captures, locals, in_library: scope.in_library };
+        }
+    }
+
+    fn expr(&mut self, id: ExprId, scope: &mut Scope) {
+        let expr = &self.program.exprs[id].expr;
+        let start = self.layout.operands.len() as u32;
+        for atom in expr.atoms() {
+            let operand = self.operand(atom, scope);
+            self.layout.operands.push(operand);
+        }
+        self.layout.ranges[id] = (start, self.layout.operands.len() as u32);
+        for block in expr.blocks() {
+            deep(|| self.block(block, scope));
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The counts that end specialization. All are of steps or of things, never of time.
+
+use residua_bta::Termination;
+
+/// How to specialize.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The mode that the division was made in.
+    pub termination: Termination,
+    /// The steps that one unfolding may take before it becomes a residual loop.
+    pub fuel: Option<usize>,
+    /// The values that a variable which steers static computation may take before it becomes dynamic.
+    pub max_values: Option<usize>,
+    /// The residual functions that one source function may have.
+    pub max_versions: Option<usize>,
+    /// The operations that the residual may have.
+    pub max_size: Option<usize>,
+}
+
+/// The limits of one specialization, which grow with its static data.
+pub struct Budget {
+    /// Whether what is unproven is tried.
+    pub trial: bool,
+    /// Steps in all passes together. Past them nothing is specialized.
+    pub steps: usize,
+    /// Nested calls being unfolded.
+    pub depth: usize,
+    /// Elements of a vector or a list of arguments.
+    pub object_size: usize,
+    /// Elements of a string, or bytes of a number.
+    pub value_size: usize,
+    pub pinned_values: usize,
+    pub versions: usize,
+    pub code: usize,
+    pub eager: Limits,
+}
+
+/// The limits that tighten as budgets are exceeded.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub fuel: usize,
+    /// Operations that one unfolding may emit.
+    pub unfolded_code: usize,
+    /// Operations from which a call's code is shared with the next call like it.
+    pub worth_sharing: usize,
+    /// Copies that splits may make of one piece of code.
+    pub copies: usize,
+    /// Versions at one point that may differ in data alone.
+    pub variety: usize,
+}
+
+impl Limits {
+    /// For a second attempt, when the first made too much code.
+    pub const TIMID: Limits =
+        Limits { fuel: 100_000, unfolded_code: 256, worth_sharing: 3, copies: 1, variety: 1 };
+}
+
+impl Budget {
+    /// `data` counts the nodes of static inputs and literals, and `code` those of the source.
+    pub fn new(options: &Options, data: usize, code: usize) -> Budget {
+        let fuel = options.fuel.unwrap_or(1_000_000 + 500 * data);
+        let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
+        Budget {
+            trial: matches!(options.termination, Termination::Auto | Termination::Off),
+            steps: fuel.saturating_mul(16).saturating_add(size.saturating_mul(64)),
+            depth: 10_000 + 4 * data,
+            object_size: 4096 + 4 * data,
+            value_size: 4096 + 16 * data,
+            pinned_values: options.max_values.unwrap_or(64 + 2 * data),
+            versions: options.max_versions.unwrap_or(512 + 8 * data + code / 4),
+            code: size,
+            eager: Limits {
+                fuel,
+                unfolded_code: size.min(2000 + 40 * data + code),
+                worth_sharing: 8,
+                copies: 64 + data,
+                variety: 8,
+            },
+        }
+    }
+}

@@ -1,0 +1,312 @@
+//! Where paths meet: the exits of a join or of a region are merged into one shape and one store.
+//!
+//! Exits that go to different continuations make different *outcomes*, and a tag tells them apart.
+
+use residua_frontend::source::Span;
+use rustc_hash::FxHashSet;
+use smallvec::smallvec;
+
+use crate::branch::{Body, Test};
+use crate::code::{Action, BlockIx, PortsId, Results};
+use crate::eval::{Context, Want};
+use crate::pass::{OpenJoin, Pass, Res, Stop};
+use crate::shape::{Boundary, Capture, Join, Node, Shape};
+use crate::store::{Change, Status};
+use crate::value::{DynId, Kind, ObjId, Val, Vals};
+
+/// A continuation that an exit goes to, other than the normal one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Target {
+    /// One that is older than the join.
+    Outer(ObjId),
+    /// One of the objects that the region's caller holds.
+    Held(usize),
+}
+
+/// The end of a path.
+pub struct Exit {
+    pub block: BlockIx,
+    pub target: Option<Target>,
+    /// The objects that the region's caller holds, and then the values.
+    pub roots: Vec<Val>,
+    /// How to bring back the store of this path.
+    pub changes: Vec<Change>,
+}
+
+/// What is known after one way of leaving.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub target: Option<Target>,
+    /// Its roots are those of the exits, and then the values of `written`.
+    pub shape: Shape,
+    /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
+    written: Vec<(ObjId, usize)>,
+    escaped: Vec<ObjId>,
+}
+
+/// How to merge.
+#[derive(Clone, Copy)]
+pub struct Merge<'m> {
+    pub boundary: Boundary,
+    pub ports: PortsId,
+    pub held: usize,
+    /// Outcomes that recursive calls have relied on, and that the result must cover.
+    pub assumed: Option<&'m [Outcome]>,
+}
+
+/// What the code after a join or a call of a region starts from.
+#[derive(Clone, Copy)]
+pub struct Arrival<'m> {
+    pub ports: PortsId,
+    pub outcomes: &'m [Outcome],
+    /// The virtual objects that were passed to the region.
+    pub held: &'m [ObjId],
+    /// Whether it may be reached again, through a continuation.
+    pub reenters: bool,
+}
+
+impl Pass<'_> {
+    /// Ends the present path with `vals`, which go to `continuation` if there is one.
+    pub fn exit(&mut self, vals: Vals, continuation: Option<ObjId>) {
+        if let Some(join) = self.scope.join {
+            let target = continuation.filter(|&to| Some(to) != join.continuation).map(Target::Outer);
+            let vals = if target.is_none() { self.conform(vals, join.want) } else { vals };
+            let changes = self.store.changes(join.mark);
+            return self.exits.push(Exit { block: self.block, target, roots: vals.to_vec(), changes });
+        }
+        let target = continuation.filter(|&to| Some(to) != self.scope.own).and_then(|to| {
+            let held = self.scope.held.iter().position(|&held| held == Val::Obj(to));
+            if held.is_none() {
+                self.store.escape(Val::Obj(to));
+            }
+            held.map(Target::Held)
+        });
+        let Some(region) = self.scope.region else {
+            vals.iter().for_each(|&val| self.store.escape(val));
+            return self.code.end(self.block, Action::Values(vals), Span::NONE);
+        };
+        // A function sees only its own objects, and those that were frozen on the way to it.
+        let region = &self.memo.regions[region];
+        let changes =
+            self.store.changes(if region.serial == self.serial { self.scope.mark } else { region.mark });
+        let roots = self.scope.held.iter().copied().chain(vals).collect();
+        self.exits.push(Exit { block: self.block, target, roots, changes });
+    }
+
+    /// Runs `body`, which may branch, and goes on once from all its exits.
+    pub fn join(
+        &mut self,
+        want: Want,
+        continuation: Option<ObjId>,
+        span: Span,
+        body: &mut Body,
+    ) -> Res<Vals> {
+        let boundary = Boundary::Join(self.store.next(), self.code.vars.next_key());
+        let (before, first) = (self.block, self.exits.len());
+        let inside = self.code.block(self.scope.version);
+        let outer = self.scope.join.replace(OpenJoin { mark: self.store.mark(), want, continuation });
+        let suspect = self.suspect.take();
+        let filled = self.arm(inside, |pass| body(pass, Context::Join(want)));
+        (self.block, self.scope.join) = (before, outer);
+        let mut exits = self.exits.split_off(first);
+        filled?;
+        // One exit needs no join: the code goes on from there. Globals, though, are bound at the top level.
+        if let ([exit], true) = (&exits[..], self.scope.version.is_some() || outer.is_some()) {
+            self.code.end(before, Action::Block(inside), span);
+            self.store.redo(&exit.changes);
+            (self.block, self.suspect) = (exit.block, suspect);
+            return self.leave(exit.target, Vals::from_slice(&exit.roots), &[]);
+        }
+        let ports = self.code.ports.push(Vec::new());
+        let outcomes = self.merge(&mut exits, Merge { boundary, ports, held: 0, assumed: None })?;
+        self.suspect = suspect;
+        self.arrive(
+            Action::Block(inside),
+            span,
+            Arrival { ports, outcomes: &outcomes, held: &[], reenters: false },
+        )
+    }
+
+    /// Merges `exits` and ends their blocks. The store must be as it was before the first of them.
+    pub fn merge(&mut self, exits: &mut [Exit], how: Merge) -> Res<Vec<Outcome>> {
+        let class = |exit: &Exit| (exit.target, exit.roots.len());
+        exits.sort_by_key(class);
+        let assumed = how.assumed.unwrap_or_default();
+        let assumed_class = |outcome: &Outcome| (outcome.target, outcome.shape.roots.len());
+        let mut classes: Vec<_> = exits.iter().map(class).chain(assumed.iter().map(assumed_class)).collect();
+        classes.sort_unstable();
+        classes.dedup();
+        let mut outcomes = Vec::new();
+        let mut offers = Vec::new();
+        let mut ports: Vec<DynId> = Vec::from_iter((classes.len() > 1).then(|| self.code.var(None)));
+        for (tag, &wanted) in classes.iter().enumerate() {
+            let range = exits.partition_point(|exit| class(exit) < wanted)
+                ..exits.partition_point(|exit| class(exit) <= wanted);
+            let guide = assumed.iter().find(|&outcome| assumed_class(outcome) == wanted);
+            let (outcome, sent) =
+                self.unify(&mut exits[range.clone()], guide.map(|outcome| &outcome.shape), how);
+            offers.extend(
+                exits[range].iter().zip(sent).map(|(exit, vals)| (exit.block, tag, ports.len(), vals)),
+            );
+            ports.extend(outcome.shape.ports(&mut self.code, how.held));
+            self.review_choices(&outcome.shape)?;
+            outcomes.push(Outcome { target: wanted.0, ..outcome });
+        }
+        for (block, tag, offset, sent) in offers {
+            let mut vals = vec![Val::FALSE; ports.len()];
+            if classes.len() > 1 {
+                vals[0] = Val::index(tag);
+            }
+            vals[offset..][..sent.len()].copy_from_slice(&sent);
+            self.code.end(block, Action::Exit(how.ports, vals), Span::NONE);
+        }
+        self.code.ports[how.ports] = ports;
+        Ok(outcomes)
+    }
+
+    /// A generalized value that picks among pieces of static data should have stayed static.
+    fn review_choices(&mut self, shape: &Shape) -> Res<()> {
+        let Some(place) = self.suspect else { return Ok(()) };
+        let is_structure = |&tag: &u32| self.store.of_kind(self.store.alternative(tag), Kind::Pair).is_some();
+        let picks = |node: &Node| matches!(node, Node::Choice(tags) if tags.iter().any(is_structure));
+        if shape.nodes.iter().any(picks) { self.regret(place) } else { Ok(()) }
+    }
+
+    /// Runs `work` in the store of an exit, and keeps what it changes there.
+    pub fn at_exit<T>(&mut self, exit: &mut Exit, work: impl FnOnce(&mut Self, &[Val]) -> T) -> T {
+        let mark = self.store.mark();
+        self.store.redo(&exit.changes);
+        let replayed = self.store.mark();
+        let result = work(self, &exit.roots);
+        exit.changes.extend(self.store.changes(replayed));
+        self.store.undo(mark);
+        self.spend(exit.changes.len() / 4);
+        result
+    }
+
+    /// The one shape that all of `exits` fit, and what each of them sends.
+    fn unify(&mut self, exits: &mut [Exit], guide: Option<&Shape>, how: Merge) -> (Outcome, Vec<Vec<Val>>) {
+        let at_join = matches!(how.boundary, Boundary::Join(..));
+        let joining = Join { choices: how.assumed.is_none(), at_join, ..Join::default() };
+        loop {
+            let (written, escaped) = self.effects(exits, how.boundary);
+            let escapes = self.store.escapes;
+            let roots_of = |pass: &Pass, roots: &[Val]| -> Vec<Val> {
+                let fields = written.iter().map(|&(obj, field)| pass.store.field(obj, field));
+                roots.iter().copied().chain(fields).collect()
+            };
+            let mut merged = guide.cloned();
+            for exit in exits.iter_mut() {
+                let shape = self.at_exit(exit, |pass, roots| {
+                    escaped.iter().for_each(|&obj| pass.store.escape(Val::Obj(obj)));
+                    let roots = roots_of(pass, roots).into_iter().map(|val| (val, None));
+                    Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
+                });
+                self.spend(shape.nodes.len());
+                merged = Some(match merged {
+                    Some(merged) => joining.run(&mut self.store, &merged, &shape),
+                    None => shape,
+                });
+            }
+            let shape = merged.unwrap_or_default();
+            let sent: Vec<Option<Vec<Val>>> = (exits.iter_mut())
+                .map(|exit| {
+                    self.at_exit(exit, |pass, roots| {
+                        let roots = roots_of(pass, roots);
+                        let vals = shape.fit(&mut pass.store, &roots)?;
+                        Some(shape.send(&mut pass.store, &vals, how.held))
+                    })
+                })
+                .collect();
+            if self.store.escapes == escapes {
+                return (
+                    Outcome { target: None, shape, written, escaped },
+                    sent.into_iter().flatten().collect(),
+                );
+            }
+        }
+    }
+
+    /// What the paths to a join did to older objects.
+    fn effects(&self, exits: &[Exit], boundary: Boundary) -> (Vec<(ObjId, usize)>, Vec<ObjId>) {
+        let Boundary::Join(first, _) = boundary else { return Default::default() };
+        let (mut written, mut escaped) = (Vec::new(), Vec::new());
+        let is_open =
+            |obj: ObjId| obj < first && matches!(self.store[obj].status, Status::Virtual | Status::Frozen);
+        for change in exits.iter().flat_map(|exit| &exit.changes) {
+            match *change {
+                Change::Field(obj, field, _) if is_open(obj) => written.push((obj, field as usize)),
+                Change::Status(obj, Status::Escaped, _) if is_open(obj) => escaped.push(obj),
+                _ => {}
+            }
+        }
+        escaped.sort_unstable();
+        escaped.dedup();
+        let gone: FxHashSet<ObjId> = escaped.iter().copied().collect();
+        written.retain(|(obj, _)| !gone.contains(obj));
+        written.sort_unstable();
+        written.dedup();
+        (written, escaped)
+    }
+
+    /// Emits `action`, a join or a call of a region, and goes on with its normal outcome.
+    pub fn arrive(&mut self, action: Action, span: Span, arrival: Arrival) -> Res<Vals> {
+        let Arrival { ports, outcomes, held, .. } = arrival;
+        let Some((main, others)) = outcomes.split_first() else { return Err(self.end(action, span)) };
+        if !others.is_empty() {
+            self.require_own_frame()?;
+        }
+        let tag = (!others.is_empty()).then(|| self.code.var(None));
+        let vars: Vec<Vec<DynId>> =
+            outcomes.iter().map(|outcome| outcome.shape.ports(&mut self.code, held.len())).collect();
+        self.emit(Results::Ports(ports, tag.into_iter().chain(vars.concat()).collect()), action, span);
+        if let Some(tag) = tag {
+            let test = Test::Among(
+                Val::Dyn(tag),
+                (1..outcomes.len()).map(|tag| smallvec![Val::index(tag)]).collect(),
+            );
+            let blocks = self.fork(&test, span);
+            for ((outcome, vars), &block) in others.iter().zip(&vars[1..]).zip(&blocks) {
+                self.arm(block, |pass| pass.land(outcome, vars, arrival))?;
+            }
+            self.block = blocks[others.len()];
+        }
+        self.land(main, &vars[0], arrival)
+    }
+
+    fn land(&mut self, outcome: &Outcome, vars: &[DynId], arrival: Arrival) -> Res<Vals> {
+        let held = arrival.held;
+        let vals = self.receive(&outcome.shape, vars, held);
+        let roots: Vals = outcome.shape.roots[held.len()..].iter().map(|&node| vals[node as usize]).collect();
+        let (results, fields) = roots.split_at(roots.len() - outcome.written.len());
+        for (&(obj, field), &val) in outcome.written.iter().zip(fields) {
+            self.store.set_field(obj, field, val);
+        }
+        outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
+        if arrival.reenters {
+            self.sweep();
+        }
+        self.leave(outcome.target, Vals::from_slice(results), held)
+    }
+
+    /// Makes the values of a shape in the present scope.
+    pub fn receive(&mut self, shape: &Shape, vars: &[DynId], held: &[ObjId]) -> Vec<Val> {
+        let first = self.store.next();
+        let vals = shape.receive(&mut self.store, vars, held);
+        let made = shape.virtual_nodes().filter_map(|node| vals[node as usize].as_obj());
+        self.scope
+            .mutables
+            .extend(made.filter(|&obj| obj >= first && self.store[obj].kind != Kind::Continuation));
+        self.spend(vals.len());
+        vals
+    }
+
+    fn leave(&mut self, target: Option<Target>, vals: Vals, held: &[ObjId]) -> Res<Vals> {
+        let Some(target) = target else { return Ok(vals) };
+        self.thrown = vals;
+        Err(Stop::Throw(match target {
+            Target::Outer(continuation) => continuation,
+            Target::Held(index) => held[index],
+        }))
+    }
+}

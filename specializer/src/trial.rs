@@ -1,0 +1,276 @@
+//! The trial: what is not proven bounded stays static for as long as it behaves.
+//!
+//! A new key is compared with earlier keys at the same point. Data that differ from one turn of a loop to the
+//! next are generalized at once, a structure once it has grown twice, and either once many unrelated calls
+//! have differed in it. Only the leaves that differ are given up. The result is a *pattern*, which the next
+//! pass applies from the first turn on. A generalized number that then selects static data is *regretted*: it
+//! was a program counter, and from there on it is pinned, up to a count that grows with the static input.
+
+use cranelift_entity::SecondaryMap;
+use residua_frontend::ir::{FunId, VarId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::call::Call;
+use crate::lessons::Why;
+use crate::memo::VersionId;
+use crate::pass::{Pass, Res, Stop};
+use crate::shape::{Hole, Join, Node, Relation, Shape, covers, relate};
+use crate::unfold::Reason;
+use crate::value::{Kind, Place, digest};
+
+/// How many of the latest keys at a point a new one is compared with.
+const RECENT: usize = 16;
+
+/// How many enclosing calls a structure must have outgrown.
+const GROWTHS: usize = 2;
+
+/// The versions of this pass, as the trial looks them up.
+#[derive(Default)]
+pub struct History {
+    by_point: FxHashMap<u64, Vec<VersionId>>,
+    lineage: SecondaryMap<VersionId, Lineage>,
+    versions: SecondaryMap<FunId, usize>,
+    pinned_values: FxHashMap<Place, FxHashSet<Node>>,
+    /// Hashes of the data that residual functions have anchored.
+    pub anchored: FxHashSet<u64>,
+}
+
+/// The version whose specialization led to another. `jump` skips up the chain, in skew-binary steps.
+#[derive(Clone, Copy, Default)]
+struct Lineage {
+    depth: u32,
+    parent: Option<VersionId>,
+    jump: Option<VersionId>,
+}
+
+impl History {
+    pub fn discard(&mut self, fun: FunId) {
+        self.versions[fun] -= 1;
+    }
+
+    fn depth(&self, version: Option<VersionId>) -> u32 {
+        version.map_or(0, |version| self.lineage[version].depth)
+    }
+
+    fn adopt(&mut self, child: VersionId, parent: Option<VersionId>) {
+        let first = parent.and_then(|parent| self.lineage[parent].jump);
+        let second = first.and_then(|first| self.lineage[first].jump);
+        let even = self.depth(parent) - self.depth(first) == self.depth(first) - self.depth(second);
+        self.lineage[child] =
+            Lineage { depth: self.depth(parent) + 1, parent, jump: if even { second } else { parent } };
+    }
+
+    fn encloses(&self, ancestor: VersionId, mut version: Option<VersionId>) -> bool {
+        let depth = self.lineage[ancestor].depth;
+        while let Some(below) = version.filter(|&version| self.lineage[version].depth > depth) {
+            let Lineage { parent, jump, .. } = self.lineage[below];
+            version = if self.depth(jump) >= depth { jump } else { parent };
+        }
+        version == Some(ancestor)
+    }
+}
+
+/// The landmarks among a key's arguments and free variables; the closure's own if it is anchored.
+fn landmarks(shape: &Shape, paired: usize) -> Vec<Option<u64>> {
+    let nodes = shape.roots[..paired].iter().chain(shape.children(shape.roots[0]));
+    nodes.take(64).map(|&node| shape.landmark(node)).collect()
+}
+
+/// The positions that hold a landmark.
+fn mask(landmarks: &[Option<u64>]) -> u64 {
+    landmarks.iter().enumerate().fold(0, |mask, (at, mark)| mask | u64::from(mark.is_some()) << at)
+}
+
+fn point(function: (FunId, usize), landmarks: &[Option<u64>], mask: u64) -> u64 {
+    let chosen = landmarks.iter().enumerate().filter(|(at, _)| mask >> at & 1 != 0);
+    chosen.fold(digest((function, mask)), |hash, mark| digest((hash, mark)))
+}
+
+/// Two ways to find keys that may be related: by the landmarks in plain sight, and by all of them, for a
+/// machine that keeps its program counter deep in its state.
+fn points(function: (FunId, usize), shape: &Shape, paired: usize) -> [u64; 2] {
+    let landmarks = landmarks(shape, paired);
+    let coarse = point(function, &landmarks, mask(&landmarks));
+    let deep_landmark = |node: u32| match shape.node(node).header() {
+        Some(header) if matches!(header.kind, Kind::Closure(_)) => Some(digest(header.kind)),
+        _ => shape.landmark(node),
+    };
+    let mut all: Vec<u64> = (0..shape.nodes.len() as u32).filter_map(deep_landmark).collect();
+    all.sort_unstable();
+    all.dedup();
+    [coarse, digest((coarse, all))]
+}
+
+impl Pass<'_> {
+    /// Generalizes a key as far as the trial asks.
+    pub fn try_key(&mut self, call: &Call, mut shape: Shape, reason: Reason) -> Shape {
+        let (function, paired) = ((call.fun, call.clause), 1 + call.args.len());
+        let marks = landmarks(&shape, paired);
+        let masks = self.lessons.masks.get(&function).into_iter().flatten().rev();
+        let patterns = masks.filter(|&&wanted| wanted & !mask(&marks) == 0);
+        let patterns = patterns.filter_map(|&mask| self.lessons.patterns.get(&point(function, &marks, mask)));
+        let patterns: Vec<_> =
+            patterns.flat_map(|patterns| patterns.iter().rev().take(64 * RECENT)).cloned().collect();
+        for pattern in patterns {
+            self.spend(1);
+            if covers(&self.store, &pattern, &shape, paired) {
+                let join = Join { across_passes: true, paired: Some(paired), ..Join::default() };
+                shape = join.run(&mut self.store, &pattern, &shape);
+            }
+        }
+        let hash = digest((call.fun, call.clause, &shape, None::<u32>));
+        if self.memo.copies.get(&hash).is_some_and(|&copies| copies > 0) {
+            return shape;
+        }
+        self.compare_with_earlier(call, shape, reason)
+    }
+
+    fn compare_with_earlier(&mut self, call: &Call, mut shape: Shape, reason: Reason) -> Shape {
+        let (function, paired) = ((call.fun, call.clause), 1 + call.args.len());
+        let alive = |id: &&VersionId| !self.memo.versions[**id].discarded;
+        let lists = points(function, &shape, paired).map(|point| self.history.by_point.get(&point));
+        let recent = lists
+            .into_iter()
+            .flatten()
+            .flat_map(|ids| ids.iter().rev().take(4 * RECENT).filter(alive).take(RECENT));
+        let mut earlier: Vec<VersionId> = recent.copied().collect();
+        earlier.sort_unstable();
+        earlier.dedup();
+        let print = self.fingerprint(call).exact;
+        let (mut offenders, mut grown, mut related) = (Vec::new(), Vec::new(), Vec::new());
+        for id in earlier {
+            let version = &self.memo.versions[id];
+            self.lessons.steps += 1 + shape.nodes.len() / 4;
+            if reason == Reason::Sharing && version.print != print {
+                continue;
+            }
+            let relation = relate(&self.store, &version.key.shape, &shape, paired);
+            match (&relation, self.history.encloses(id, self.scope.version)) {
+                (Relation::Unrelated, _) => continue,
+                (Relation::Data, true) => offenders.push(id),
+                (Relation::Growth(_), true) => grown.push(id),
+                _ => {}
+            }
+            related.push(id);
+        }
+        if related.len() >= self.lessons.limits(self.job.budget).variety {
+            offenders = related;
+        } else if grown.len() >= GROWTHS {
+            offenders.extend(grown);
+        }
+        let mut learned = false;
+        for id in offenders {
+            let old = self.memo.versions[id].key.shape.clone();
+            let holes = match relate(&self.store, &old, &shape, paired) {
+                Relation::Unrelated => continue,
+                Relation::Data => FxHashSet::default(),
+                Relation::Growth(holes) => holes,
+            };
+            shape = Join { holes: Some(&holes), paired: Some(paired), ..Join::default() }.run(
+                &mut self.store,
+                &old,
+                &shape,
+            );
+            learned |= !old.nodes.starts_with(&shape.nodes) && !shape.nodes.starts_with(&old.nodes);
+        }
+        if learned {
+            self.learn(function, &shape, paired);
+        }
+        shape
+    }
+
+    fn learn(&mut self, function: (FunId, usize), pattern: &Shape, paired: usize) {
+        let marks = landmarks(pattern, paired);
+        let masks = self.lessons.masks.entry(function).or_default();
+        if !masks.contains(&mask(&marks)) {
+            masks.push(mask(&marks));
+        }
+        self.lessons
+            .patterns
+            .entry(point(function, &marks, mask(&marks)))
+            .or_default()
+            .push(pattern.clone().into());
+        self.lessons.improved = true;
+        for (var, node) in self.variables(function, pattern) {
+            let note = pattern.notes[node as usize];
+            if *pattern.node(node) == Node::Dyn && note.lost == Some(Place::Var(var)) {
+                self.lessons.report(
+                    function.0,
+                    Some(var),
+                    if note.hole == Hole::Any { Why::Grows } else { Why::Varies },
+                );
+            }
+        }
+    }
+
+    /// Gives up the pass, if the next one can keep static what stands at `place`.
+    pub fn regret(&mut self, place: Place) -> Res<()> {
+        if self.job.budget.trial && self.lessons.pin(place) { Err(Stop::Abort) } else { Ok(()) }
+    }
+
+    /// Enters a new version, and gives up the pass if that exceeds a count.
+    pub fn record_version(&mut self, id: VersionId) -> Res<()> {
+        let key = self.memo.versions[id].key.clone();
+        let paired = 1 + self.program.funs[key.fun].clauses[key.clause].params.vars().count();
+        for point in points((key.fun, key.clause), &key.shape, paired) {
+            self.history.by_point.entry(point).or_default().push(id);
+        }
+        self.history.adopt(id, self.scope.version);
+        self.history.versions[key.fun] += 1;
+        let mut exceeded = false;
+        for (node, note) in key.shape.nodes.iter().zip(&key.shape.notes) {
+            let (Some(place), true, Node::Known(_)) = (note.place, note.pinned, node) else { continue };
+            let values = self.history.pinned_values.entry(place).or_default();
+            values.insert(node.clone());
+            if values.len() > self.job.budget.pinned_values {
+                self.lessons.release(key.fun, place);
+                exceeded = true;
+            }
+        }
+        if exceeded {
+            self.lessons.restarts += 1;
+            return Err(Stop::Abort);
+        }
+        if self.history.versions[key.fun] > self.job.budget.versions {
+            return Err(self.blame(key.fun));
+        }
+        if self.emitted > self.job.budget.code {
+            let most =
+                self.history.versions.iter().max_by_key(|&(_, count)| count).map_or(key.fun, |(fun, _)| fun);
+            return Err(self.blame(most));
+        }
+        Ok(())
+    }
+
+    /// Makes dynamic the variable of `fun` that has had most values, sparing pieces of the static input
+    /// while there is another.
+    fn blame(&mut self, fun: FunId) -> Stop {
+        let mut values: FxHashMap<VarId, [FxHashSet<u64>; 2]> = FxHashMap::default();
+        let versions =
+            self.memo.versions.values().rev().filter(|version| version.key.fun == fun && !version.discarded);
+        for version in versions.take(1024) {
+            let shape = &version.key.shape;
+            for (var, node) in self.variables((fun, version.key.clause), shape) {
+                let is_input = matches!(shape.node(node), Node::Ref(..));
+                if node != shape.roots[0] {
+                    values.entry(var).or_default()[usize::from(is_input)].insert(shape.digest_from(node));
+                }
+            }
+        }
+        let variety =
+            |(var, [made, given]): (&VarId, &[FxHashSet<u64>; 2])| (made.len().max(1), given.len(), *var);
+        let worst = values
+            .iter()
+            .map(variety)
+            .filter(|&(made, given, var)| made + given > 2 && !self.lessons.dynamic.contains(&var))
+            .max();
+        self.lessons.over_budget(fun, worst.map(|(.., var)| var));
+        Stop::Abort
+    }
+
+    /// Gives up if all passes together have taken too many steps.
+    #[inline]
+    pub fn check_steps(&mut self) -> Res<()> {
+        if self.lessons.steps > self.job.budget.steps { Err(Stop::Abort) } else { Ok(()) }
+    }
+}
