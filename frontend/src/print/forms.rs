@@ -1,13 +1,13 @@
-//! Gives operations and the library's special calls the form that they have in Scheme.
+//! Gives operations, assigned variables and conditionals the form that they have in Scheme.
 
 use rustc_hash::FxHashSet;
 
 use super::nest::{Built, Nester, Pending};
 use super::order::Effects;
-use super::term::{Formals, Handler, Kind, Lambda, RecordDefinition, Step, Sym, Term, TermId};
+use super::term::{Formals, Kind, Lambda, RecordDefinition, Step, Sym, Term, TermId};
 use crate::Name;
-use crate::datum::Datum;
-use crate::ir::{Atom, Expr, ExprId, Op, RecordId, Stmt, VarId};
+use crate::datum::{Datum, DatumId};
+use crate::ir::{Atom, Clause, Expr, ExprId, Op, RecordId, Stmt, VarId};
 use crate::prim::Prim;
 
 /// How far ahead the first assignment of a cell is sought.
@@ -114,6 +114,22 @@ impl Nester<'_> {
         self.terms.call(outer, vec![pair])
     }
 
+    /// Lets a parameter be assigned itself, if all that the clause does with it is to put it in a cell at once.
+    pub fn adopt_parameters(&mut self, clause: &Clause) {
+        for stmt in self.program.blocks[clause.body].stmts.iter().filter(|stmt| stmt.expr().is_some()) {
+            let Stmt::Let(cell, make) = *stmt else { return };
+            let Expr::Op(Op::Prim(Prim::MakeCell), contents) = &self.program.exprs[make].expr else { return };
+            if let Atom::Var(param) = contents[0]
+                && self.usage.vars[cell].is_assignable()
+                && self.usage.vars[param].count == 1
+                && clause.params.vars().any(|own| own == param)
+            {
+                self.known[cell].sym = self.known[param].sym;
+                self.known[cell].is_parameter = true;
+            }
+        }
+    }
+
     /// The value that an assigned variable starts with.
     pub fn first_value(&mut self, cell: VarId, make: ExprId, out: &mut Vec<Pending>) -> Built {
         if self.known[cell].is_assigned {
@@ -198,7 +214,7 @@ impl Nester<'_> {
         *self.checker.insert(checker)
     }
 
-    fn lambda_of(&mut self, parameter: Sym, body: TermId) -> TermId {
+    pub fn lambda_of(&mut self, parameter: Sym, body: TermId) -> TermId {
         let formals = Formals { fixed: vec![parameter], rest: None };
         self.terms.add(Term::Lambda(vec![Lambda { formals, body }]))
     }
@@ -233,69 +249,20 @@ impl Nester<'_> {
         self.terms.add(term)
     }
 
+    /// A test for `key` being `eqv?` to one of `data`. It evaluates `key` once for each.
+    pub fn is_one_of(&mut self, key: TermId, data: &[DatumId]) -> TermId {
+        let mut test = None;
+        for &datum in data.iter().rev() {
+            let name = if matches!(self.program.data[datum], Datum::Symbol(_)) { "eq?" } else { "eqv?" };
+            let datum = self.atom(Atom::Const(datum));
+            let same = self.terms.call(name, vec![key, datum]);
+            test = Some(test.map_or(same, |others| self.terms.add(Term::Or(same, others))));
+        }
+        test.unwrap_or_else(|| self.terms.add(Term::Bool(false)))
+    }
+
     /// A test that is true when `test` is false.
     fn negation(&mut self, test: TermId) -> TermId {
         self.terms.negated(test).unwrap_or_else(|| self.terms.call("not", vec![test]))
-    }
-
-    /// The syntax that a call of `%guard`, `%parameterize`, `%delay` or `%delay-force` stands for.
-    pub fn special_form(&mut self, atoms: &[Atom], out: &mut Vec<Pending>) -> Option<Built> {
-        let name = self.program.standard_name(atoms[0]).filter(|name| name.starts_with('%'))?;
-        // A thunk's operand is evaluated late, so only a `lambda` may move there.
-        let thunks = if name == "%guard" { 2 } else { 1 };
-        let (terms, _, depth) = self.operands(&atoms[1..], out, |position, step, uses| {
-            uses == 1 && (position >= thunks || matches!(step, Step::Define(_)))
-        });
-        let body = self.forced(terms[0]);
-        let term = match name {
-            "%guard" => self.guard(body, terms[1]),
-            "%parameterize" => {
-                Term::Parameterize(terms[1..].chunks_exact(2).map(|pair| (pair[0], pair[1])).collect(), body)
-            }
-            "%delay" => Term::Delay("delay", body),
-            _ => Term::Delay("delay-force", body),
-        };
-        Some(Built { term: self.terms.add(term), effects: Effects::ANY, depth: depth + 2 })
-    }
-
-    /// What calling `thunk` does.
-    fn forced(&mut self, thunk: TermId) -> TermId {
-        match self.terms.lambda(thunk, 0) {
-            Some(lambda) => lambda.body,
-            None => self.terms.add(Term::Call(thunk, Vec::new())),
-        }
-    }
-
-    fn guard(&mut self, body: TermId, selector: TermId) -> Term {
-        let (condition, mut rest) = match self.terms.lambda(selector, 1) {
-            Some(lambda) => (lambda.formals.fixed[0], lambda.body),
-            None => {
-                let condition = self.terms.variable("condition");
-                let operand = self.terms.add(Term::Ref(condition));
-                (condition, self.terms.add(Term::Call(selector, vec![operand])))
-            }
-        };
-        let mut handlers = Vec::new();
-        loop {
-            let thunk = |term| self.terms.lambda(term, 0).map(|lambda| lambda.body);
-            match self.terms.terms[rest] {
-                Term::If(test, yes, no) if thunk(yes).is_some() => {
-                    handlers.extend(thunk(yes).map(|body| Handler::When(test, body)));
-                    rest = no;
-                    continue;
-                }
-                Term::And(test, yes) if thunk(yes).is_some() => {
-                    handlers.extend(thunk(yes).map(|body| Handler::When(test, body)));
-                }
-                Term::Bool(false) if !handlers.is_empty() => {}
-                _ if thunk(rest).is_some() => handlers.extend(thunk(rest).map(Handler::Else)),
-                _ => {
-                    let clause = self.terms.variable("clause");
-                    let run = self.terms.call_sym(clause, Vec::new());
-                    handlers.push(Handler::Pass(rest, self.lambda_of(clause, run)));
-                }
-            }
-            return Term::Guard(condition, handlers, body);
-        }
     }
 }

@@ -9,8 +9,11 @@ mod literals;
 mod names;
 mod nest;
 mod order;
+mod special;
 mod syntax;
 mod term;
+#[cfg(test)]
+mod tests;
 mod usage;
 
 use std::collections::BTreeSet;

@@ -11,7 +11,6 @@ use super::literals::{Literals, is_plain};
 use super::order::Effects;
 use super::term::{Formals, Kind, Lambda, Step, Sym, Term, TermId, Terms};
 use super::usage::Usage;
-use crate::datum::Datum;
 use crate::deep;
 use crate::ir::{Arm, Atom, BlockId, Expr, ExprId, FunId, Op, Params, Program, Stmt, VarId};
 use crate::prim::{Effect, Prim, Size};
@@ -47,6 +46,8 @@ pub struct Known {
     pub is_boolean: bool,
     /// For a cell that starts without a value: whether it has one by now.
     pub is_assigned: bool,
+    /// For a cell: whether the parameter that it starts with serves as its variable.
+    pub is_parameter: bool,
 }
 
 pub struct Nester<'a> {
@@ -135,6 +136,7 @@ impl Nester<'_> {
         let program = self.program;
         let stays = |var: VarId| top && (program.vars[var].name.is_some() || program.entry == Some(var));
         let (step, built, movable) = match stmt {
+            Stmt::Let(var, _) if self.known[*var].is_parameter => return,
             Stmt::Let(var, expr) if self.usage.vars[*var].is_assignable() => {
                 let built = self.first_value(*var, *expr, out);
                 (Step::Let(self.sym(*var, "v"), built.term), built, None)
@@ -171,9 +173,10 @@ impl Nester<'_> {
     }
 
     fn lambda(&mut self, fun: FunId) -> TermId {
-        let clauses = self.program.funs[fun].clauses.iter().map(|clause| Lambda {
-            formals: self.formals(&clause.params, "x"),
-            body: self.block(clause.body).term,
+        let clauses = self.program.funs[fun].clauses.iter().map(|clause| {
+            let formals = self.formals(&clause.params, "x");
+            self.adopt_parameters(clause);
+            Lambda { formals, body: self.block(clause.body).term }
         });
         let clauses = clauses.collect();
         self.terms.add(Term::Lambda(clauses))
@@ -362,15 +365,8 @@ impl Nester<'_> {
             return Built { term: self.terms.add(Term::Case(terms[0], arms, term)), effects, depth };
         }
         for (data, body) in arms.into_iter().rev() {
-            let mut test = None;
-            for datum in data.into_iter().rev() {
-                let key = if plain { terms[0] } else { self.atom(key) };
-                let name = if matches!(self.program.data[datum], Datum::Symbol(_)) { "eq?" } else { "eqv?" };
-                let datum = self.atom(Atom::Const(datum));
-                let same = self.terms.call(name, vec![key, datum]);
-                test = Some(test.map_or(same, |others| self.terms.add(Term::Or(same, others))));
-            }
-            term = test.map_or(term, |test| self.choice(test, true, Some(body), term));
+            let test = self.is_one_of(terms[0], &data);
+            term = self.choice(test, true, Some(body), term);
         }
         Built { term, effects, depth }
     }

@@ -1,6 +1,6 @@
 //! Nested Scheme expressions whose variables have no spelling yet.
 //!
-//! Terms live in an arena and each has one parent. Scope is that of the Scheme form of the same name.
+//! Terms live in an arena, and only variables and constants are shared. Scope is that of the Scheme form of the same name.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;

@@ -18,6 +18,8 @@ mod returns;
 mod simplify;
 mod sink;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod wrappers;
 

@@ -1,7 +1,7 @@
 //! Moves a closure, or a pure operation that cannot fail, into the one branch that uses it.
 //!
-//! Nothing moves into a function, so nothing runs more often than before. Known functions stay where
-//! they are and count as uses.
+//! Nothing moves into a function, so nothing runs more often than before. Globals and known functions
+//! stay where they are.
 
 use std::ops::Range;
 
@@ -31,7 +31,6 @@ pub fn run(program: &mut Program) {
         return;
     }
     let mut sinker = Sinker { program, census: &census, mentions: SecondaryMap::new(), moves: Vec::new() };
-    program.entry.into_iter().for_each(|entry| sinker.mention(Atom::Var(entry), u32::MAX - 1));
     sinker.block(program.body);
     let moves = sinker.moves;
     let mut arrivals = SecondaryMap::<BlockId, Vec<Stmt>>::new();
@@ -62,7 +61,8 @@ impl Sinker<'_> {
         let block = &self.program.blocks[id];
         self.expr(block.tail, None);
         for (index, stmt) in block.stmts.iter().enumerate().rev() {
-            let target = self.movable(stmt).and_then(|var| self.target(id, self.mentions[var].as_ref()?));
+            let movable = self.movable(stmt).filter(|_| id != self.program.body);
+            let target = movable.and_then(|var| self.target(id, self.mentions[var].as_ref()?));
             self.moves.extend(target.map(|target| (id, index, target)));
             if let Some(expr) = stmt.expr() {
                 self.expr(expr, target.map(|target| self.census.blocks[target].start));

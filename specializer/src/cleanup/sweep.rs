@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, EntitySet};
 use residua_frontend::deep;
-use residua_frontend::ir::{Atom, Atoms, BlockId, Expr, ExprId, Params, Program, Stmt, VarId};
+use residua_frontend::ir::{Atom, Atoms, BlockId, Expr, ExprId, Op, Params, Program, Stmt, VarId};
 use residua_frontend::prim::Effect;
 
 use super::census::Census;
@@ -193,7 +193,7 @@ impl Sweeper {
                 }
                 (Results::Dropped, _) => {
                     *expr = Expr::Atom(self.nothing);
-                    let last = stmts.pop_if(|stmt| self.is_worth_a_jump(program, stmt));
+                    let last = stmts.pop_if(|stmt| Self::may_end_block(program, stmt));
                     program.blocks[block].tail = last.and_then(|stmt| stmt.expr()).unwrap_or(tail);
                 }
                 _ => {}
@@ -202,9 +202,11 @@ impl Sweeper {
         program.blocks[block].stmts = stmts;
     }
 
-    /// Whether `stmt` drops the values of a call or a branch, which are better in tail position.
-    fn is_worth_a_jump(&self, program: &Program, stmt: &Stmt) -> bool {
-        matches!(*stmt, Stmt::Do(expr) if !matches!(program.exprs[expr].expr, Expr::Op(..)))
+    /// Whether `stmt` is better in tail position. A store is not: as a statement it may yet be folded away.
+    fn may_end_block(program: &Program, stmt: &Stmt) -> bool {
+        let is_store =
+            |expr: &Expr| matches!(expr, Expr::Op(Op::Prim(prim), _) if prim.info().effect == Effect::Write);
+        matches!(*stmt, Stmt::Do(expr) if !is_store(&program.exprs[expr].expr))
     }
 
     /// The items whose nodes are needed.
