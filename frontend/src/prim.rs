@@ -297,6 +297,13 @@ primitives! {
     ClosePort "close-port", 1..=1, Io, FAILS, Other;
     CloseInputPort "close-input-port", 1..=1, Io, FAILS, Other;
     CloseOutputPort "close-output-port", 1..=1, Io, FAILS, Other;
+    // Imp's `/`, `%`, `=`, check of a predicate, `read` and `write`. Only its programs and their residuals use them.
+    ImpDiv "%imp/", 2..=2, Pure, FAILS, Other;
+    ImpRem "%imp%", 2..=2, Pure, FAILS, Other;
+    ImpEqual "%imp=", 2..=2, Pure, TOTAL, Test;
+    ImpTruth "%imp-truth", 1..=1, Pure, FAILS, Test;
+    ImpRead "%imp-read", 0..=0, Io, FAILS, Other;
+    ImpWrite "%imp-write", 1..=1, Io, FAILS, Other;
     // Input and output.
     Display "display", 1..=2, Io, FAILS, Other;
     Write "write", 1..=2, Io, FAILS, Other;

@@ -6,16 +6,20 @@
 mod build;
 pub mod eval;
 mod lexer;
+mod lower;
 mod outline;
 mod parser;
 mod print;
+mod raise;
 mod scalar;
 #[cfg(test)]
 mod tests;
 mod tree;
 
+pub use lower::{Lowered, Point, Role, datum, lower, scalar};
 pub use outline::{Facts, Outline, Storage};
 pub use parser::parse;
+pub use raise::{Inexpressible, raise};
 pub use scalar::{Binary, Fault, Scalar, Unary};
 pub use tree::{
     Expr, ExprId, FieldId, ProcId, Procedure, Program, Statement, Stmt, StmtId, Struct, StructId, Var, VarId,

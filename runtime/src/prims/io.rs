@@ -50,7 +50,10 @@ fn closed(host: &Host, handle: u32) -> Error {
 
 /// An open input port, and the console's output that goes before it waits.
 #[inline]
-fn input<'a>(vm: &'a mut Vm, operand: Option<&Value>) -> Result<(&'a mut Input, &'a mut Port), Error> {
+pub(super) fn input<'a>(
+    vm: &'a mut Vm,
+    operand: Option<&Value>,
+) -> Result<(&'a mut Input, &'a mut Port), Error> {
     let handle = chosen(vm, operand, INPUT)?;
     match vm.ports.table.get_disjoint_mut([handle as usize, OUTPUT as usize]) {
         Ok([Port { state: State::Input(input), .. }, console]) => Ok((input, console)),
@@ -71,7 +74,7 @@ fn output(vm: &mut Vm, handle: u32) -> Result<&mut Output, Error> {
 
 /// Lets `add` put bytes in the buffer of an output port while it looks at the heap.
 #[inline]
-fn emit(
+pub(super) fn emit(
     vm: &mut Vm,
     operand: Option<&Value>,
     add: impl FnOnce(&Vm, &mut Vec<u8>) -> Result<(), Error>,

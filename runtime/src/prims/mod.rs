@@ -6,6 +6,7 @@
 mod arithmetic;
 mod chars;
 mod equal;
+mod imp;
 mod io;
 mod numbers;
 mod operands;

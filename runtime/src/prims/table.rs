@@ -2,13 +2,14 @@
 
 use std::cmp::Ordering;
 
+use residua_frontend::imp::Binary;
 use residua_frontend::number::Number;
 use residua_frontend::prim::Prim;
 
 use super::arithmetic::{self, compare, divide_integers, fold};
 use super::numbers::{self, binary, unary};
 use super::operands::{Level, chain, character, expect, number, string};
-use super::{Outcome, Primitive, chars, io, sequences, structures, system};
+use super::{Outcome, Primitive, chars, imp, io, sequences, structures, system};
 use crate::tower::{self, Complex, Division, Rounding};
 use crate::{Error, Style, Value, Vm};
 
@@ -36,6 +37,12 @@ pub const fn primitive(prim: Prim) -> Primitive {
         | Prim::ConditionRef
         | Prim::Abort
         | Prim::Exit => |_, _| Err(Error::new("not available outside compiled code", &[])),
+        Prim::ImpDiv => |vm, a| imp::divide(vm, Binary::Div, a),
+        Prim::ImpRem => |vm, a| imp::divide(vm, Binary::Rem, a),
+        Prim::ImpEqual => imp::equal,
+        Prim::ImpTruth => imp::truth,
+        Prim::ImpRead => imp::read,
+        Prim::ImpWrite => imp::write,
         Prim::IsEq => |_, a| Ok((a[0] == a[1]).into()),
         Prim::IsEqv => |vm, a| Ok(vm.eqv(a[0], a[1]).into()),
         Prim::IsEqual => |vm, a| Ok(vm.equal(a[0], a[1]).into()),
