@@ -1,3 +1,5 @@
 //! The `residua` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    residua::command::main()
+}

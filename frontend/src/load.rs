@@ -16,6 +16,8 @@ pub struct LoadOptions {
     pub hosts: Vec<Host>,
     /// Folders that hold libraries and included files, besides the program's own.
     pub search_path: Vec<PathBuf>,
+    /// Whether the program may neither include a file nor import a library from one.
+    pub confined: bool,
 }
 
 /// A program that may run.
@@ -52,7 +54,7 @@ pub fn load(sources: &mut Sources, file: u32, options: &LoadOptions) -> Result<L
 }
 
 fn fill(program: &mut Program, file: u32, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let mut expander = Expander::new(program, &options.search_path);
+    let mut expander = Expander::new(program, (!options.confined).then_some(&options.search_path));
     expander.top_level(file, &options.hosts)?;
     let entry = options.entry.as_deref().map(|name| expander.entry(name)).transpose()?;
     let links = lower::program(&expander.terms, entry, expander.program)?;

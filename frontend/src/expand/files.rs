@@ -44,7 +44,7 @@ impl Expander<'_> {
     /// The first file called `name` beside the text numbered `file` or on the search path.
     pub(super) fn find_file(&self, name: &Path, file: u32) -> Option<PathBuf> {
         let beside = self.program.sources.file(file).and_then(|file| Path::new(&file.name).parent());
-        let folders = beside.into_iter().chain(self.search_path.iter().map(PathBuf::as_path));
+        let folders = beside.into_iter().chain(self.search_path?.iter().map(PathBuf::as_path));
         folders.map(|folder| folder.join(name)).find(|path| path.is_file())
     }
 
@@ -77,6 +77,9 @@ impl Expander<'_> {
                 }
             } else {
                 let name = self.string(operand).ok_or_else(|| usage.malformed_at(span))?;
+                if self.search_path.is_none() {
+                    return Err(Diagnostic::new("this program is not allowed to include files", span));
+                }
                 let path = self.find_file(Path::new(name), span.file).ok_or_else(|| {
                     Diagnostic::new(
                         format!("there is no file `{name}` beside this one or on the search path"),

@@ -47,7 +47,8 @@ pub(crate) struct Expander<'a> {
     /// Receives literals, record types and the texts of further files.
     pub program: &'a mut Program,
     pub terms: Terms,
-    search_path: &'a [PathBuf],
+    /// `None` if no file may be read.
+    search_path: Option<&'a [PathBuf]>,
     syntax: Syntax,
     macros: PrimaryMap<MacroId, Rc<Macro>>,
     modules: PrimaryMap<ModuleId, Module>,
@@ -91,7 +92,7 @@ impl Use<'_> {
 }
 
 impl<'a> Expander<'a> {
-    pub fn new(program: &'a mut Program, search_path: &'a [PathBuf]) -> Expander<'a> {
+    pub fn new(program: &'a mut Program, search_path: Option<&'a [PathBuf]>) -> Expander<'a> {
         let mut terms = Terms::default();
         terms.groups.extend([GroupId::LIBRARY, GroupId::TOP].map(|_| Default::default()));
         let modules = [ModuleId::STANDARD, ModuleId::SRFI, ModuleId::PROGRAM].map(|_| Module::default());

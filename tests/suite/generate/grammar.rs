@@ -143,7 +143,8 @@ impl<'a> Generator<'a> {
     /// Some `top` forms, each of which ends in the hole `rest`, and then the body of the entry.
     pub fn program(&mut self, forms: usize, entry: &Entry, globals: &[Variable]) -> Node {
         if forms == 0 {
-            let body = self.fill(entry.result, entry.body, entry.size, &[globals, &entry.parameters].concat());
+            let body =
+                self.fill(entry.result, entry.body, entry.size, &[globals, &entry.parameters].concat());
             let body = body.expect("the body of an entry asks for no variable");
             let text = |text: &str| Part::Text(text.into());
             let parts = vec![text("(define (f PARAMETERS)\n  "), Part::Hole(Vec::new(), body), text(")\n")];

@@ -62,7 +62,8 @@ fn specialize(case: &Case, mode: &str, folder: &Folder) -> Result<String, String
 
 fn compare(case: &Case) -> Result<(), String> {
     let folder = Folder::new();
-    let expected = outcome(&folder, &case.source_program()).map_err(|error| format!("the source: {error}"))?;
+    let expected =
+        outcome(&folder, &case.source_program()).map_err(|error| format!("the source: {error}"))?;
     for mode in case.modes() {
         let residual = specialize(case, mode, &folder)?;
         let got = outcome(&folder, &case.residual_program(&residual));

@@ -87,7 +87,7 @@ pub fn sample(generator: &mut Generator) -> Sample {
     let shape = Shape {
         parameters: vec![integers, integers, ("list", &["()", "(1)", "(3 2 1)", "(0 1 0 1 2)"])],
         result: "int",
-body: "({name} {@int} {@int} {@list} values)",
+        body: "({name} {@int} {@int} {@list} values)",
         forms: 1,
         size: 24 + generator.below(70),
         modes: vec!["auto", "strict", "cfl", "off"],

@@ -1,0 +1,198 @@
+//! `residua bench`. Both sides use one backend and get the same arguments, and no time is reported unless
+//! they give the same result and output.
+
+use std::time::{Duration, Instant};
+
+use residua_runtime::Style;
+use serde_json::json;
+
+use super::misuse;
+use super::output::Destination;
+use super::progress::timed;
+use super::specialize::tell_generalized;
+use super::subject::{RunLimits, Subject};
+use crate::{Compiled, Error, Value};
+
+const EXAMPLES: &str = "\
+Examples:
+  residua bench power.scm --entry power --static n=13 -- 2
+  residua bench machine.scm --entry run --static code=@program.scm --format json -- 1000000";
+
+/// Each side is called for about this long in each round, and at least once.
+const ROUND: Duration = Duration::from_millis(40);
+const ROUNDS: usize = 5;
+/// No further round starts after this long.
+const ENOUGH: Duration = Duration::from_secs(3);
+
+/// Time a program against its residual, after checking that they agree
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Bench {
+    #[command(flatten)]
+    subject: Subject,
+    /// The form of the result
+    #[arg(long, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    destination: Destination,
+    /// The entry's other arguments, as data or @FILE
+    #[arg(last = true, value_name = "DATUM")]
+    arguments: Vec<String>,
+    #[command(flatten)]
+    limits: RunLimits,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// One of the two programs, with the time of each call so far.
+struct Side {
+    compiled: Compiled,
+    arguments: Vec<Value>,
+    seconds: Vec<f64>,
+}
+
+impl Side {
+    /// Makes one call, and gives its result and its output. Copying the arguments is not counted.
+    fn call(&mut self) -> Result<(residua_runtime::Value, String), Error> {
+        let arguments = self.compiled.import(&self.arguments);
+        let start = Instant::now();
+        let result = self.compiled.call_imported(&arguments)?;
+        self.seconds.push(start.elapsed().as_secs_f64());
+        Ok((result, self.compiled.take_output()))
+    }
+
+    fn first_call(&mut self) -> Result<(String, String), Error> {
+        self.compiled.run()?;
+        let (result, output) = self.call()?;
+        Ok((self.compiled.code.vm().to_text(result, Style::Write), output))
+    }
+
+    fn round(&mut self) -> Result<(), Error> {
+        let start = Instant::now();
+        while start.elapsed() < ROUND {
+            self.call()?;
+        }
+        Ok(())
+    }
+
+    fn median(&mut self) -> f64 {
+        self.seconds.sort_by(f64::total_cmp);
+        self.seconds[(self.seconds.len() - 1) / 2]
+    }
+}
+
+impl Bench {
+    pub fn execute(self) -> Result<(), Error> {
+        if self.subject.entry.is_none() {
+            misuse("name the procedure to time with '--entry <F>'");
+        }
+        let mut engine = self.subject.engine().capture_console("");
+        engine.limits = self.limits.limits();
+        let job = self.subject.load(&engine, false)?;
+        let dynamics = job.arguments(&self.arguments)?;
+        let side = |compiled, arguments| Side { compiled, arguments, seconds: Vec::new() };
+        let mut generic = side(Compiled::new(job.program())?, job.analysis.merge(&job.statics, &dynamics));
+        let made = job.specialize()?;
+        tell_generalized(&made.residual.generalized);
+        let residual = job.analysis.program_of(made.residual);
+        let (compiled, compile_seconds) = timed("compiling", || Compiled::new(&residual));
+        let mut specialized = side(compiled?, dynamics);
+        let result = timed("timing", || race(&mut generic, &mut specialized)).0?;
+        let timings = Timings {
+            generic: generic.median(),
+            specialized: specialized.median(),
+            phases: [made.analysis_seconds, made.specialize_seconds, compile_seconds],
+        };
+        match self.format {
+            Format::Text => self.destination.write(&timings.as_text(&result)),
+            Format::Json => self.destination.write_json(&timings.as_json()),
+        }
+    }
+}
+
+/// Calls the two in turns, so that a busy machine slows both alike, and gives their result.
+fn race(generic: &mut Side, specialized: &mut Side) -> Result<String, Error> {
+    let start = Instant::now();
+    let (expected, got) = (generic.first_call()?, specialized.first_call()?);
+    if expected != got {
+        let part = if expected.0 == got.0 { "output" } else { "result" };
+        let refusal = residua_frontend::Diagnostic::new(
+            format!("the generic and the specialized run differ in their {part}"),
+            residua_frontend::source::Span::NONE,
+        );
+        return Err(refusal.note("does the program read the clock, or a file that it changes?").into());
+    }
+    for _ in (0..ROUNDS).take_while(|_| start.elapsed() < ENOUGH) {
+        generic.round()?;
+        specialized.round()?;
+    }
+    Ok(expected.0)
+}
+
+/// In seconds.
+struct Timings {
+    generic: f64,
+    specialized: f64,
+    /// Analysis, specialization and compilation.
+    phases: [f64; 3],
+}
+
+impl Timings {
+    fn prepare(&self) -> f64 {
+        self.phases.iter().sum()
+    }
+
+    fn speedup(&self) -> f64 {
+        self.generic / self.specialized.max(1e-9)
+    }
+
+    fn break_even(&self) -> Option<u64> {
+        let gain = self.generic - self.specialized;
+        (gain > 0.0).then(|| (self.prepare() / gain).ceil() as u64)
+    }
+
+    fn as_text(&self, result: &str) -> String {
+        let [analysis, specialization, compilation] = self.phases.map(duration);
+        let repaid = match self.break_even() {
+            Some(1) => "in the first run".into(),
+            Some(runs) => format!("after {runs} runs"),
+            None => "never".into(),
+        };
+        let cut =
+            result.char_indices().nth(60).map_or(result.into(), |(at, _)| format!("{}...", &result[..at]));
+        format!(
+            "result       {cut}\n\
+             generic      {}\n\
+             specialized  {}\n\
+             speedup      {:.1}x\n\
+             preparing    {} (analysis {analysis}, specialization {specialization}, compilation {compilation})\n\
+             repaid       {repaid}\n",
+            duration(self.generic),
+            duration(self.specialized),
+            self.speedup(),
+            duration(self.prepare()),
+        )
+    }
+
+    fn as_json(&self) -> serde_json::Value {
+        json!({
+            "generic_seconds": self.generic,
+            "specialized_seconds": self.specialized,
+            "prepare_seconds": self.prepare(),
+            "analysis_seconds": self.phases[0],
+            "specialize_seconds": self.phases[1],
+            "compile_seconds": self.phases[2],
+            "speedup": self.speedup(),
+            "break_even_runs": self.break_even(),
+        })
+    }
+}
+
+/// `seconds` in the unit that suits it.
+pub fn duration(seconds: f64) -> String {
+    format!("{:.1?}", Duration::from_secs_f64(seconds))
+}

@@ -1,0 +1,84 @@
+//! Machine code with its heap. Whatever the program does, a call gives a value or an [`Error`].
+
+use residua_backend::Failure;
+use residua_frontend::Diagnostic;
+use residua_frontend::source::{Sources, Span};
+use residua_runtime::{self as runtime, Vm};
+
+use crate::{Error, ErrorKind, Program, Value};
+
+/// A program as machine code, with its own global variables and heap. Dropping it frees them all.
+pub struct Compiled {
+    pub(crate) code: residua_backend::Compiled,
+    sources: Sources,
+    has_entry: bool,
+}
+
+impl Compiled {
+    /// Compiles `program`, whose top level has yet to [`run`](Compiled::run).
+    pub(crate) fn new(program: &Program) -> Result<Compiled, Error> {
+        let mut vm = Vm::with_limits(program.engine.limits);
+        vm.set_host(program.engine.access.clone());
+        let code = residua_backend::compile(&program.ir, vm, &program.engine.backend)
+            .map_err(|error| Error::input(error.to_string()))?;
+        Ok(Compiled { code, sources: program.ir.sources.clone(), has_entry: program.ir.entry.is_some() })
+    }
+
+    /// Calls the entry on copies of `arguments`. Its result must be data, not a procedure or a record.
+    ///
+    /// After an error the program may be called again, with its global variables as the error left them.
+    pub fn call(&mut self, arguments: &[Value]) -> Result<Value, Error> {
+        let arguments = self.import(arguments);
+        let result = self.call_imported(&arguments)?;
+        let vm = self.code.vm();
+        Value::export(vm, result).map_err(|error| {
+            let culprit =
+                vm.to_brief_text(*error.irritants.first().unwrap_or(&result), runtime::Style::Write);
+            let message = format!("the result holds {culprit}, which is not data");
+            Error::new(ErrorKind::Run, Diagnostic::new(message, Span::NONE), &self.sources)
+        })
+    }
+
+    /// What has been printed since the last time, under [`Engine::capture_console`](crate::Engine::capture_console).
+    pub fn take_output(&mut self) -> String {
+        self.code.vm().take_output()
+    }
+
+    pub(crate) fn run(&mut self) -> Result<(), Error> {
+        let outcome = self.code.run();
+        self.finish(outcome).map(drop)
+    }
+
+    pub(crate) fn import(&mut self, values: &[Value]) -> Vec<runtime::Value> {
+        values.iter().map(|value| value.import(self.code.vm())).collect()
+    }
+
+    /// The result is good until the next call.
+    pub(crate) fn call_imported(&mut self, arguments: &[runtime::Value]) -> Result<runtime::Value, Error> {
+        if !self.has_entry {
+            return Err(Error::input("the program was loaded with no entry to call"));
+        }
+        let outcome = self.code.call(arguments);
+        self.finish(outcome)
+    }
+
+    /// Sends off what the program printed, however it ended.
+    fn finish(&mut self, outcome: Result<runtime::Value, Failure>) -> Result<runtime::Value, Error> {
+        let failure = match (outcome, self.code.vm().flush()) {
+            (Ok(value), Ok(())) => return Ok(value),
+            (Err(failure), flushed) if failure != Failure::Exit(0) || flushed.is_ok() => failure,
+            (_, Err(error)) if error.kind != runtime::ErrorKind::ClosedPipe => {
+                Failure::Error { message: error.to_string(), span: Span::NONE }
+            }
+            _ => Failure::Exit(0),
+        };
+        let (kind, span) = match failure {
+            Failure::Error { span, .. } => (ErrorKind::Run, span),
+            Failure::Memory(_) => (ErrorKind::Memory, Span::NONE),
+            Failure::Stack(_) => (ErrorKind::Stack, Span::NONE),
+            Failure::Time(_) | Failure::Interrupted => (ErrorKind::Time, Span::NONE),
+            Failure::Exit(status) => (ErrorKind::Exit(status), Span::NONE),
+        };
+        Err(Error::new(kind, Diagnostic::new(failure.to_string(), span), &self.sources))
+    }
+}
