@@ -2,7 +2,13 @@
 
 use residua_frontend::datum::Datum;
 use residua_frontend::ir::{ExprId, FunId, Program, VarId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Options;
+use crate::analysis::Analysis;
+use crate::body::{Field, Kind};
+use crate::flow::{Birthplace, Object, Target};
+use crate::plans::Plans;
 
 /// Which layers make specialization end.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +39,26 @@ impl Fields {
     pub fn contains(self, field: usize) -> bool {
         self.0 >> field.min(63) & 1 != 0
     }
+
+    fn of(object: &Object) -> Fields {
+        let bits = object.written | object.exposed;
+        match object.kind {
+            Kind::Record(_) => Fields(bits),
+            _ => Fields(bits & 0b11 | u64::from(bits > 0b11)),
+        }
+    }
+
+    /// Those that `bits`, a set of the fields of plain data, has in an object like `datum`.
+    fn of_datum(bits: u64, datum: &Datum) -> Fields {
+        let contents = |field: Field| Fields(u64::from(bits & field.bit() != 0));
+        match datum {
+            Datum::Pair(..) => Fields(bits & (Field::Car.bit() | Field::Cdr.bit())),
+            Datum::Vector(_) => contents(Field::Item),
+            Datum::String(_) => contents(Field::Text),
+            Datum::Bytes(_) => contents(Field::Byte),
+            _ => Fields::NONE,
+        }
+    }
 }
 
 /// What becomes of a known value of a variable at a memo point.
@@ -47,7 +73,7 @@ pub enum Keep {
 }
 
 /// Whether calls of a function are unfolded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Unfold {
     /// Up to its first dynamic test: it lies on no cycle of calls, or each such cycle is proven to end or
     /// has a memo point elsewhere.
@@ -65,12 +91,20 @@ pub struct Plan {
     pub unfold: Unfold,
     /// Its parameters and free variables; one that is missing is [`Keep::Tried`].
     pub keep: FxHashMap<VarId, Keep>,
+    /// Those on which a test, a selection or a call that may be static depends. A tried one is costly to lose:
+    /// it may be a program counter that no proof bounds.
+    pub steering: FxHashSet<VarId>,
 }
 
 /// The result of the analysis for one program and one choice of static parameters.
 #[derive(Clone, Debug)]
 pub struct Division {
-    plan: Plan,
+    plans: Plans,
+    mutable: FxHashMap<Birthplace, Fields>,
+    /// For each static input: the fields written where it is seen to arrive, and those written in whatever
+    /// comes from outside, if it gets there.
+    inputs: FxHashMap<usize, (u64, u64)>,
+    reentrant: FxHashSet<ExprId>,
 }
 
 impl Division {
@@ -80,35 +114,68 @@ impl Division {
     }
 
     /// The same, with overrides.
-    pub fn with_options(_program: &Program, _statics: &[bool], _options: &crate::Options) -> Division {
-        Division { plan: Plan { unfold: Unfold::Tried, keep: FxHashMap::default() } }
+    pub fn with_options(program: &Program, statics: &[bool], options: &Options) -> Division {
+        let mut analysis = Analysis::new(program, statics, options);
+        // Under a trial, a proof that is spoiled later costs no more than a trial that fails.
+        let round = if analysis.is_strict() { analysis.settle() } else { analysis.round() };
+        let flow = &analysis.flow;
+        let mut mutable: FxHashMap<Birthplace, Fields> = FxHashMap::default();
+        for (place, object) in flow.births().filter(|(_, object)| object.written | object.exposed != 0) {
+            mutable.entry(place).or_default().0 |= Fields::of(object).0;
+        }
+        // What a primitive makes when it is called through a pool is not kept apart by site.
+        let pooled = flow
+            .sites
+            .iter()
+            .filter(|(_, site)| site.targets.iter().any(|target| matches!(target, Target::Pool(_))));
+        mutable.extend(
+            pooled.filter_map(|(site, _)| Some((Birthplace::Expr(flow.expr_of(site)?), Fields::ALL))),
+        );
+        let inputs = flow.objects.values().filter_map(|object| match object.kind {
+            Kind::Input(index) => Some((index as usize, (object.written, object.exposed))),
+            _ => None,
+        });
+        Division {
+            plans: Plans::new(&analysis, &round),
+            mutable,
+            inputs: inputs.collect(),
+            reentrant: flow.reentrant_calls(),
+        }
     }
 
     /// The annotations for a call of `fun`. `is_dynamic` tells which of the called clause's parameters and of
-    /// the function's free variables are wholly unknown in that call, and so selects the variant.
-    pub fn plan(&self, _fun: FunId, _is_dynamic: &dyn Fn(VarId) -> bool) -> &Plan {
-        &self.plan
+    /// the function's free variables are wholly unknown in that call, and so selects the variant. It may be
+    /// asked about the parameters of other clauses too, with any answer.
+    pub fn plan(&self, fun: FunId, is_dynamic: &dyn Fn(VarId) -> bool) -> &Plan {
+        self.plans.select(fun, is_dynamic)
     }
 
     /// The fields that the program, or code outside it, may write in an object made at `site`: an operation,
     /// or a call whose callee is a primitive.
-    pub fn mutable_at(&self, _site: ExprId) -> Fields {
-        Fields::ALL
+    pub fn mutable_at(&self, site: ExprId) -> Fields {
+        self.mutable.get(&Birthplace::Expr(site)).copied().unwrap_or_default()
     }
 
     /// The same for the list that the rest parameter `rest` receives.
-    pub fn mutable_in_rest(&self, _rest: VarId) -> Fields {
-        Fields::ALL
+    pub fn mutable_in_rest(&self, rest: VarId) -> Fields {
+        self.mutable.get(&Birthplace::Rest(rest)).copied().unwrap_or_default()
     }
 
     /// The fields that the program may write in an object of the same type as `datum` that is part of the
     /// static value of the entry's parameter number `input`.
-    pub fn mutable_in_input(&self, _input: usize, _datum: &Datum) -> Fields {
-        Fields::ALL
+    pub fn mutable_in_input(&self, input: usize, datum: &Datum) -> Fields {
+        Fields::of_datum(self.inputs.get(&input).map_or(0, |(direct, returned)| direct | returned), datum)
+    }
+
+    /// The same for an object that never gets outside the program, to be passed back in. The analysis cannot
+    /// tell a number from a vector among the parts of an input, so this is often less; it holds for as long as
+    /// the specializer lifts no such object of that input. The binding times assume it.
+    pub fn mutable_in_unlifted_input(&self, input: usize, datum: &Datum) -> Fields {
+        Fields::of_datum(self.inputs.get(&input).map_or(0, |&(direct, _)| direct), datum)
     }
 
     /// Whether the call at `site` may return more than once.
-    pub fn may_reenter(&self, _site: ExprId) -> bool {
-        true
+    pub fn may_reenter(&self, site: ExprId) -> bool {
+        self.reentrant.contains(&site)
     }
 }

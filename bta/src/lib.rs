@@ -3,10 +3,18 @@
 //! The analysis sees which inputs are static, never their values, so one [`Division`] serves many
 //! specializations.
 
+mod analysis;
+mod body;
 mod division;
+mod flow;
+mod graph;
 mod options;
+mod paper;
+mod plans;
 mod report;
+mod termination;
+mod times;
 
 pub use division::{Division, Fields, Keep, Plan, Termination, Unfold};
 pub use options::{Options, function_name, has_cycle, parameter_names};
-pub use report::{Mark, Parameter, Report, Time, Variant};
+pub use report::{Explanation, Mark, Parameter, Report, Step, Time, Variant};
