@@ -7,6 +7,7 @@ use crate::deep;
 
 impl Expr {
     /// The operands, a callee or a tested value first.
+    #[inline]
     pub fn atoms(&self) -> impl Iterator<Item = Atom> + '_ {
         let (first, rest): (Option<Atom>, &[Atom]) = match self {
             Expr::Atom(atom) | Expr::If(atom, ..) | Expr::Case(atom, ..) => (Some(*atom), &[]),
@@ -18,6 +19,7 @@ impl Expr {
     }
 
     /// The operands, to change them.
+    #[inline]
     pub fn atoms_mut(&mut self) -> impl Iterator<Item = &mut Atom> {
         let (first, rest): (Option<&mut Atom>, &mut [Atom]) = match self {
             Expr::Atom(atom) | Expr::If(atom, ..) | Expr::Case(atom, ..) => (Some(atom), &mut []),
@@ -29,6 +31,7 @@ impl Expr {
     }
 
     /// The blocks directly inside, in source order.
+    #[inline]
     pub fn blocks(&self) -> impl Iterator<Item = BlockId> + '_ {
         let (arms, last): (&[super::Arm], [Option<BlockId>; 2]) = match self {
             Expr::If(_, yes, no) => (&[], [Some(*yes), Some(*no)]),
@@ -42,6 +45,7 @@ impl Expr {
 
 impl Stmt {
     /// The expression that it evaluates, if any.
+    #[inline]
     pub fn expr(&self) -> Option<ExprId> {
         match self {
             Stmt::Let(_, expr) | Stmt::LetValues(_, expr) | Stmt::Do(expr) => Some(*expr),
@@ -50,6 +54,7 @@ impl Stmt {
     }
 
     /// The closures that it makes.
+    #[inline]
     pub fn funs(&self) -> &[(VarId, FunId)] {
         match self {
             Stmt::Fix(funs) => funs,
@@ -58,6 +63,7 @@ impl Stmt {
     }
 
     /// The variables that it binds.
+    #[inline]
     pub fn vars(&self) -> impl Iterator<Item = VarId> + '_ {
         let (fixed, last): (&[VarId], Option<VarId>) = match self {
             Stmt::Let(var, _) => (&[], Some(*var)),
@@ -75,6 +81,7 @@ impl Program {
     }
 
     /// The name of the [`Origin::Standard`] global that `atom` mentions.
+    #[inline]
     pub fn standard_name(&self, atom: Atom) -> Option<&str> {
         let Atom::Var(var) = atom else { return None };
         let var = &self.vars[var];
@@ -82,6 +89,7 @@ impl Program {
     }
 
     /// Whether `atom` mentions `call/cc`, after which a call may return twice.
+    #[inline]
     pub fn captures_continuation(&self, atom: Atom) -> bool {
         matches!(self.standard_name(atom), Some("call/cc" | "call-with-current-continuation"))
     }

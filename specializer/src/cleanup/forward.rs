@@ -14,17 +14,16 @@ use super::returns::{Class, Returns};
 use super::tree::{Substitution, all_blocks, all_exprs, clause, given, lend_name, substitute};
 
 /// Replaces receivers of results that are one constant or outer variable. Says whether there were any.
-pub fn results(program: &mut Program) -> bool {
-    let census = Census::of(program);
+pub fn results(program: &mut Program, census: &Census, returns: &Returns) -> bool {
     let mut substitution = Substitution::new();
     let mut changed = false;
-    for class in Returns::of(program, &census).classes {
+    for class in &returns.classes {
         for slot in 0..class.arity(program).unwrap_or(0) {
             let receivers =
                 class.receivers.iter().filter_map(|(_, params)| Some(params.as_ref()?.fixed[slot]));
             let mut receivers: Vec<VarId> = receivers.collect();
             receivers.sort_unstable();
-            let Some(value) = only_result(program, &census, &class, slot, &receivers) else { continue };
+            let Some(value) = only_result(program, census, class, slot, &receivers) else { continue };
             for var in receivers.into_iter().filter(|&var| program.entry != Some(var)) {
                 changed |= census.vars[var].count > 0;
                 substitution[var] = Some(value);
@@ -63,8 +62,7 @@ fn only_result(
 /// Replaces parameters of known functions that always get one value.
 ///
 /// Says whether there were any, and gives the parameters that only ever get numbers.
-pub fn parameters(program: &mut Program) -> (bool, EntitySet<VarId>) {
-    let census = Census::of(program);
+pub fn parameters(program: &mut Program, census: &Census) -> (bool, EntitySet<VarId>) {
     let mut passed = Vec::new();
     for expr in all_exprs(program) {
         let expr = &program.exprs[expr].expr;

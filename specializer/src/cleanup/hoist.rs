@@ -23,10 +23,9 @@ struct Closedness<'a> {
     revised: bool,
 }
 
-pub fn run(program: &mut Program) {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) {
     let mut procedures = EntitySet::new();
-    procedures.extend(Returns::of(program, &census).procedures(program));
+    procedures.extend(Returns::of(program, census).procedures(program));
     let inner = &all_blocks(program)[1..];
     let mut candidates = EntitySet::new();
     let vars = inner.iter().flat_map(|&block| &program.blocks[block].stmts).flat_map(Stmt::vars);

@@ -20,9 +20,7 @@ use super::tree::{Substitution, all_blocks, given, substitute_in, twin};
 type Renamings = SecondaryMap<BlockId, Vec<(VarId, VarId)>>;
 
 /// Says whether it changed anything.
-pub fn run(program: &mut Program) -> bool {
-    let census = Census::of(program);
-    let returns = Returns::of(program, &census);
+pub fn run(program: &mut Program, census: &Census, returns: &Returns) -> bool {
     let (mut renamings, mut changed) = (Renamings::new(), false);
     for block in all_blocks(program) {
         let mut stmts = std::mem::take(&mut program.blocks[block].stmts);
@@ -36,7 +34,7 @@ pub fn run(program: &mut Program) -> bool {
                 continue;
             };
             let vars: Vec<VarId> = stmts[producer].vars().collect();
-            let Some(targets) = targets(program, &census, class, &vars, test) else { continue };
+            let Some(targets) = targets(program, census, class, &vars, test) else { continue };
             let joins = split(program, class, &vars, test, &targets, &mut renamings);
             let produced = std::mem::replace(&mut stmts[producer], Stmt::Fix(joins)).expr();
             if let (Stmt::Let(_, expr) | Stmt::LetValues(_, expr) | Stmt::Do(expr), Some(produced)) =

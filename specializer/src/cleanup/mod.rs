@@ -25,13 +25,17 @@ mod wrappers;
 
 use cranelift_entity::EntitySet;
 use residua_frontend::datum::Datum;
-use residua_frontend::ir::Program;
+use residua_frontend::ir::{Program, VarId};
 
 use self::census::Census;
 use self::fold::Constants;
+use self::returns::Returns;
 
 /// The most rounds. One pass uncovers work for another, but seldom more than a few times over.
 const ROUNDS: usize = 12;
+/// After this many rounds, one that gains less than a `SMALL_GAIN`th of the program is the last.
+const SURE_ROUNDS: usize = 4;
+const SMALL_GAIN: usize = 2000;
 
 /// Cleans up `program`, whose library stays as it is but for its indices.
 ///
@@ -41,27 +45,46 @@ pub fn run(mut program: Program) -> Program {
     let mut constants = Constants::default();
     let nothing = constants.add(Datum::Unspecified, &mut program.data);
     let mut numbers = EntitySet::new();
-    let mut size = None;
-    place::run(&mut program);
-    for _ in 0..ROUNDS {
-        let total = simplify::run(&mut program, &mut constants, &numbers);
+    let (mut size, mut changed) = (0, true);
+    let mut census = Census::of(&program);
+    place::run(&mut program, &census);
+    census = Census::of(&program);
+    for round in 1.. {
+        let total = simplify::run(&mut program, &census, &mut constants, &numbers);
         sweep::run(&mut program, &total, nothing);
-        let census = Census::of(&program);
-        cases::run(&mut program, &census);
-        construct::run(&mut program, &census);
-        wrappers::run(&mut program);
-        let mut changed = forward::results(&mut program);
-        changed |= joins::run(&mut program);
-        let forwarded;
-        (forwarded, numbers) = forward::parameters(&mut program);
-        place::run(&mut program);
-        sink::run(&mut program);
-        if size.replace(census.size) == Some(census.size) && !changed && !forwarded {
+        census = Census::of(&program);
+        let gain = std::mem::replace(&mut size, census.size).abs_diff(census.size);
+        if (gain == 0 && !changed) || round == ROUNDS || (round >= SURE_ROUNDS && gain < size / SMALL_GAIN) {
             break;
         }
+        cases::run(&mut program, &census);
+        construct::run(&mut program, &census);
+        wrappers::run(&mut program, &census);
+        (changed, numbers) = across_calls(&mut program);
+        census = Census::of(&program);
+        sink::run(&mut program, &census);
     }
-    hoist::run(&mut program);
+    hoist::run(&mut program, &census);
     compact::run(&mut program);
     debug_assert_eq!(program.verify(), Ok(()));
     program
+}
+
+/// Runs the passes that follow values between functions, and places the functions again.
+///
+/// Says whether they changed anything, and gives the parameters that only ever get numbers.
+fn across_calls(program: &mut Program) -> (bool, EntitySet<VarId>) {
+    let mut census = Census::of(program);
+    let returns = Returns::of(program, &census);
+    let forwarded = forward::results(program, &census, &returns);
+    if forwarded {
+        census = Census::of(program);
+    }
+    let joined = joins::run(program, &census, &returns);
+    if joined {
+        census = Census::of(program);
+    }
+    let (copied, numbers) = forward::parameters(program, &census);
+    place::run(program, &census);
+    (forwarded || joined || copied, numbers)
 }

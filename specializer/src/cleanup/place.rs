@@ -15,8 +15,7 @@ use super::census::Census;
 use super::graph::Graph;
 use super::tree::{all_blocks, clause};
 
-pub fn run(program: &mut Program) {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) {
     let blocks = all_blocks(program);
     let mut floating = Vec::new();
     for &block in &blocks {

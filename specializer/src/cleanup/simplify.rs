@@ -34,7 +34,7 @@ enum Outcome {
 
 struct Simplifier<'a> {
     program: &'a mut Program,
-    census: Census,
+    census: &'a Census,
     constants: &'a mut Constants,
     numbers: &'a EntitySet<VarId>,
     facts: Facts,
@@ -51,14 +51,14 @@ struct Simplifier<'a> {
 
 /// Simplifies a well-scoped program, and gives the operations that cannot fail where they stand.
 ///
-/// `numbers` are variables that only ever hold numbers.
+/// The positions in `census` may be stale. `numbers` are variables that only ever hold numbers.
 pub fn run(
     program: &mut Program,
+    census: &Census,
     constants: &mut Constants,
     numbers: &EntitySet<VarId>,
 ) -> EntitySet<ExprId> {
     let (facts, substitution, definitions, waiting, tiny, contents, total) = Default::default();
-    let census = Census::of(program);
     let mut simplifier = Simplifier {
         program,
         census,

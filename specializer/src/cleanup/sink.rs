@@ -25,12 +25,11 @@ struct Sinker<'a> {
     moves: Vec<(BlockId, usize, BlockId)>,
 }
 
-pub fn run(program: &mut Program) {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) {
     if census.reenters {
         return;
     }
-    let mut sinker = Sinker { program, census: &census, mentions: SecondaryMap::new(), moves: Vec::new() };
+    let mut sinker = Sinker { program, census, mentions: SecondaryMap::new(), moves: Vec::new() };
     sinker.block(program.body);
     let moves = sinker.moves;
     let mut arrivals = SecondaryMap::<BlockId, Vec<Stmt>>::new();

@@ -9,8 +9,7 @@ use residua_frontend::ir::{Atom, BlockId, Expr, FunId, Program, Stmt, VarId};
 use super::census::Census;
 use super::tree::{Substitution, all_blocks, are_vars, clause, substitute};
 
-pub fn run(program: &mut Program) {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) {
     let mut substitution = Substitution::new();
     let mut homes = SecondaryMap::<VarId, Option<BlockId>>::new();
     let mut taken = EntitySet::new();
@@ -24,7 +23,7 @@ pub fn run(program: &mut Program) {
                 let fits = |&callee: &VarId| {
                     !taken.contains(callee) && (homes[callee] == Some(block) || inner(callee))
                 };
-                let Some(callee) = wrapped(program, &census, var, fun).filter(fits) else {
+                let Some(callee) = wrapped(program, census, var, fun).filter(fits) else {
                     funs.push((var, fun));
                     continue;
                 };
@@ -33,7 +32,7 @@ pub fn run(program: &mut Program) {
                 program.blocks[body].stmts.clear();
                 taken.insert(callee);
                 substitution[var] = Some(Atom::Var(callee));
-                succeed(program, &census, var, callee);
+                succeed(program, census, var, callee);
             }
         }
         stmts.retain(|stmt| !matches!(stmt, Stmt::Fix(funs) if funs.is_empty()));
@@ -42,7 +41,7 @@ pub fn run(program: &mut Program) {
     if !taken.is_empty() {
         substitute(program, &substitution);
     }
-    unalias_entry(program, &census);
+    unalias_entry(program, census);
 }
 
 fn inner_funs(program: &Program, fun: FunId) -> impl Iterator<Item = (VarId, FunId)> + '_ {
