@@ -36,6 +36,7 @@ impl Vm {
     }
 
     /// An inexact complex number.
+    #[inline]
     pub fn complex(&mut self, real: f64, imaginary: f64) -> Value {
         self.object(
             layout::OBJECT,

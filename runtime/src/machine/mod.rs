@@ -19,7 +19,8 @@ use residua_frontend::source::Span;
 
 use crate::heap::store;
 use crate::layout::{self, Kind, Registers};
-use crate::{Value, Vm};
+use crate::prims::CONTROL;
+use crate::{Primitive, Value, Vm, primitive};
 pub use request::{Failure, HostFunction, Request};
 use stack::Stack;
 
@@ -36,6 +37,8 @@ pub struct Machine {
     pub interrupt: Option<Arc<AtomicBool>>,
     stack: Stack,
     requests: Vec<(Request, Span)>,
+    /// For each request that only applies a primitive, its code and the number of operands.
+    direct: Vec<Option<(Primitive, u32)>>,
     slots: usize,
     started: Option<Instant>,
     /// Why the run is being abandoned: a failure, or the payload of a panic to pass on.
@@ -59,6 +62,7 @@ impl Machine {
             interrupt: None,
             stack,
             requests,
+            direct: vec![None],
             slots,
             started: None,
             ending: None,
@@ -82,6 +86,12 @@ impl Machine {
 
     /// Numbers a request that the form at `span` makes.
     pub fn register(&mut self, request: Request, span: Span) -> u32 {
+        self.direct.push(match request {
+            Request::Apply(prim, count) if prim.accepts(count as usize) && !CONTROL.contains(&prim) => {
+                Some((primitive(prim), count))
+            }
+            _ => None,
+        });
         self.requests.push((request, span));
         self.requests.len() as u32 - 1
     }

@@ -35,9 +35,18 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
     // SAFETY: the registers live as long as the heap.
     let number = unsafe { (*machine.registers()).request };
     // A panic, which a host function may cause, cannot unwind through compiled code.
-    let outcome = catch_unwind(AssertUnwindSafe(|| match machine.serve(number) {
-        Ok(()) => RESUME,
-        Err(stop) => machine.stop(stop, number),
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let Some(&Some((code, count))) = machine.direct.get(number as usize) else {
+            return machine.serve_fully(number);
+        };
+        let operands = machine.operands(count);
+        match code(&mut machine.vm, operands) {
+            Ok(result) if !machine.vm.heap.wants_collection() => {
+                machine.set_result(result);
+                RESUME
+            }
+            outcome => machine.conclude(outcome, number),
+        }
     }));
     outcome.unwrap_or_else(|panic| {
         machine.ending = Some(Err(panic));
@@ -46,6 +55,23 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
 }
 
 impl Machine {
+    /// Kept apart, so that a direct call of a primitive does not pay for its frame.
+    #[inline(never)]
+    fn serve_fully(&mut self, number: u32) -> u64 {
+        self.serve(number).map_or_else(|stop| self.stop(stop, number), |()| RESUME)
+    }
+
+    /// Finishes a direct call that failed, or after which a collection is due.
+    #[cold]
+    fn conclude(&mut self, outcome: Result<Value, Error>, number: u32) -> u64 {
+        let answered = match (outcome, &self.requests[number as usize].0) {
+            (Ok(result), _) => self.answer(result),
+            (Err(error), Request::Apply(prim, _)) => Err(error.during(prim.info().name).into()),
+            (Err(error), _) => Err(error.into()),
+        };
+        answered.map_or_else(|stop| self.stop(stop, number), |()| RESUME)
+    }
+
     #[inline]
     fn serve(&mut self, number: u32) -> Result<(), Stop> {
         if number == BARRIER {

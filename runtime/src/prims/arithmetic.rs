@@ -8,6 +8,8 @@ use residua_frontend::number::Number;
 
 use super::Outcome;
 use super::operands::{Level, chain, number};
+use crate::heap::load;
+use crate::layout::Kind;
 use crate::tower::{self, Complex, Division};
 use crate::{Error, Value, View, Vm};
 
@@ -17,6 +19,27 @@ const WORKING_COPIES: u64 = 4;
 /// Fails unless there is room to compute an exact number of this many bits.
 pub(super) fn check_bits(vm: &Vm, bits: u64) -> Result<(), Error> {
     vm.check_size((bits / 8 * WORKING_COPIES).try_into().unwrap_or(usize::MAX))
+}
+
+/// The view of a fixnum, a flonum, a complex number or a big integer. Anything else looks unspecified.
+///
+/// Unlike the full view it is small enough to inline, so a match on it becomes a few tests of tags.
+#[inline(always)]
+pub(super) fn glance(vm: &Vm, value: Value) -> View<'_> {
+    // SAFETY: each use follows a test that the object is of a kind that has this field.
+    let field = |index: usize| unsafe { load(value.address() + 8 * index) };
+    if let Some(integer) = value.as_fixnum() {
+        View::Fixnum(integer)
+    } else if let Some(real) = vm.as_flonum(value) {
+        View::Flonum(real)
+    } else if vm.is(value, Kind::Complex) {
+        View::Complex(f64::from_bits(field(1)), f64::from_bits(field(2)))
+    } else if vm.is(value, Kind::Big) {
+        // SAFETY: the object owns this integer, which lives while the machine is borrowed.
+        View::Big(unsafe { &*(field(1) as *const BigInt) })
+    } else {
+        View::Unspecified
+    }
 }
 
 #[cold]
@@ -34,41 +57,51 @@ fn general(vm: &mut Vm, a: Value, b: Value, operation: fn(Number, Number) -> Opt
 }
 
 macro_rules! ring_operation {
-    ($name:ident, $operator:tt, $checked:ident) => {
-        #[inline]
+    ($name:ident, $operator:tt) => {
+        #[inline(always)]
         pub(super) fn $name(vm: &mut Vm, a: Value, b: Value) -> Outcome {
-            let big: BigInt = match (vm.view(a), vm.view(b)) {
-                (View::Flonum(x), View::Flonum(y)) => return Ok(vm.flonum(x $operator y)),
-                (View::Fixnum(x), View::Flonum(y)) if x != 0 => return Ok(vm.flonum(x as f64 $operator y)),
-                (View::Flonum(x), View::Fixnum(y)) => return Ok(vm.flonum(x $operator y as f64)),
+            /// Kept apart, so that inexact arithmetic does not pay for its frame.
+            #[inline(never)]
+            fn exact(vm: &mut Vm, a: Value, b: Value) -> Outcome {
+                let big: BigInt = match (glance(vm, a), glance(vm, b)) {
+                    (View::Fixnum(x), View::Fixnum(y)) => {
+                        let wide = i128::from(x) $operator i128::from(y);
+                        match i64::try_from(wide) {
+                            Ok(small) => return Ok(vm.integer(small)),
+                            Err(_) => wide.into(),
+                        }
+                    }
+                    (View::Big(x), View::Fixnum(y)) => x $operator y,
+                    (View::Fixnum(x), View::Big(y)) => x $operator y,
+                    (View::Big(x), View::Big(y)) => {
+                        check_bits(vm, x.bits() + y.bits())?;
+                        x $operator y
+                    }
+                    _ => return general(vm, a, b, |x, y| Some(tower::$name(x, y))),
+                };
+                Ok(vm.big(big))
+            }
+            match (glance(vm, a), glance(vm, b)) {
+                (View::Flonum(x), View::Flonum(y)) => Ok(vm.flonum(x $operator y)),
+                (View::Fixnum(x), View::Flonum(y)) if x != 0 => Ok(vm.flonum(x as f64 $operator y)),
+                (View::Flonum(x), View::Fixnum(y)) => Ok(vm.flonum(x $operator y as f64)),
                 (View::Complex(re, im), View::Complex(other_re, other_im)) => {
                     let z = Complex { re, im } $operator Complex { re: other_re, im: other_im };
-                    return Ok(vm.complex(z.re, z.im));
+                    Ok(vm.complex(z.re, z.im))
                 }
-                (View::Fixnum(x), View::Fixnum(y)) => match x.$checked(y) {
-                    Some(small) => return Ok(vm.integer(small)),
-                    None => (i128::from(x) $operator i128::from(y)).into(),
-                },
-                (View::Big(x), View::Fixnum(y)) => x $operator y,
-                (View::Fixnum(x), View::Big(y)) => x $operator y,
-                (View::Big(x), View::Big(y)) => {
-                    check_bits(vm, x.bits() + y.bits())?;
-                    x $operator y
-                }
-                _ => return general(vm, a, b, |x, y| Some(tower::$name(x, y))),
-            };
-            Ok(vm.big(big))
+                _ => exact(vm, a, b),
+            }
         }
     };
 }
 
-ring_operation!(add, +, checked_add);
-ring_operation!(subtract, -, checked_sub);
-ring_operation!(multiply, *, checked_mul);
+ring_operation!(add, +);
+ring_operation!(subtract, -);
+ring_operation!(multiply, *);
 
 #[inline]
 pub(super) fn divide(vm: &mut Vm, a: Value, b: Value) -> Outcome {
-    match (vm.view(a), vm.view(b)) {
+    match (glance(vm, a), glance(vm, b)) {
         (View::Flonum(x), View::Flonum(y)) => Ok(vm.flonum(x / y)),
         (View::Fixnum(x), View::Flonum(y)) => Ok(vm.flonum(x as f64 / y)),
         (View::Flonum(x), View::Fixnum(y)) if y != 0 => Ok(vm.flonum(x / y as f64)),
@@ -88,6 +121,7 @@ pub(super) fn fold(
     match *operands {
         [] => Ok(identity.into()),
         [only] => number(vm, only).map(|_| only),
+        [a, b] => step(vm, a, b),
         [first, ref rest @ ..] => {
             let mut result = first;
             for &operand in rest {
@@ -101,7 +135,7 @@ pub(super) fn fold(
 #[inline(always)]
 pub(super) fn divide_integers(vm: &mut Vm, operands: &[Value], division: Division) -> Outcome {
     let (a, b) = (operands[0], operands[1]);
-    let big = match (vm.view(a), vm.view(b), division) {
+    let big = match (glance(vm, a), glance(vm, b), division) {
         (View::Fixnum(x), View::Fixnum(y), _) if y != 0 => return Ok(vm.integer(division.of(x, y))),
         (View::Big(x), View::Fixnum(y), Division::Quotient) if y != 0 => x / y,
         (View::Big(x), View::Fixnum(y), Division::Remainder) if y != 0 => x % y,
@@ -121,7 +155,7 @@ pub(super) fn divide_integers(vm: &mut Vm, operands: &[Value], division: Divisio
 #[inline(always)]
 pub(super) fn compare(vm: &Vm, operands: &[Value], level: Level, wanted: fn(Ordering) -> bool) -> Outcome {
     if let [a, b] = *operands {
-        match (vm.view(a), vm.view(b)) {
+        match (glance(vm, a), glance(vm, b)) {
             (View::Fixnum(x), View::Fixnum(y)) => return Ok(wanted(x.cmp(&y)).into()),
             (View::Flonum(x), View::Flonum(y)) => return Ok(x.partial_cmp(&y).is_some_and(wanted).into()),
             (View::Big(x), View::Big(y)) => return Ok(wanted(x.cmp(y)).into()),

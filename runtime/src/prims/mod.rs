@@ -17,11 +17,16 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::ops::RangeInclusive;
+
 use residua_frontend::prim::Prim;
 
 use crate::{Error, Value, Vm};
 
 pub use table::primitive;
+
+/// The primitives that only compiled code can run.
+pub(crate) const CONTROL: RangeInclusive<Prim> = Prim::Register..=Prim::Exit;
 
 /// What a primitive gives.
 type Outcome = Result<Value, Error>;

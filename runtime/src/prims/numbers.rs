@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use residua_frontend::number::Number;
 
 use super::Outcome;
-use super::arithmetic::{check_bits, divide, division_by_zero};
+use super::arithmetic::{check_bits, divide, division_by_zero, glance};
 use super::operands::{Level, expect, number, text};
 use crate::tower::{self, Complex, Rounding};
 use crate::{Error, Value, View, Vm};
@@ -35,7 +35,7 @@ pub(super) fn any_part(vm: &Vm, operand: Value, test: fn(f64) -> bool) -> Result
 }
 
 pub(super) fn is_odd(vm: &Vm, operand: Value) -> Result<bool, Error> {
-    match vm.view(operand) {
+    match glance(vm, operand) {
         View::Fixnum(integer) => Ok(integer & 1 == 1),
         View::Big(integer) => Ok(integer.magnitude().bit(0)),
         _ => Ok(Level::Integer.of(vm, operand)?.to_f64() % 2.0 != 0.0),
@@ -109,14 +109,14 @@ pub(super) fn atan(vm: &mut Vm, operands: &[Value]) -> Outcome {
 }
 
 pub(super) fn real_part(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    match vm.view(operands[0]) {
+    match glance(vm, operands[0]) {
         View::Complex(real, _) => Ok(vm.flonum(real)),
         _ => number(vm, operands[0]).map(|_| operands[0]),
     }
 }
 
 pub(super) fn imaginary_part(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    match vm.view(operands[0]) {
+    match glance(vm, operands[0]) {
         View::Complex(_, imaginary) => Ok(vm.flonum(imaginary)),
         _ => number(vm, operands[0]).map(|_| 0.into()),
     }
