@@ -82,7 +82,7 @@ impl Expander<'_> {
             let named = test.is_some() && (body.is_empty() || self.receiver(&body)?.is_some());
             let subject = named.then(|| self.variable(None, span));
             let work = |this: &mut Self| this.consequence(clause, &body, subject);
-            let body = if is_guard { self.thunk(self.syntax.span(clause), work)? } else { work(self)? };
+            let body = if is_guard { self.thunk(usage.span, work)? } else { work(self)? };
             match test {
                 Some(test) => arms.push((test, subject, body, span)),
                 None => result = body,
