@@ -6,9 +6,7 @@
     ((a) a)
     (() (values))
     ((a b) (values a b))
-    ((a b c) (values a b c))
-    ((a b c d) (values a b c d))
-    (many (call-with-current-continuation (lambda (return) (apply return many))))))
+    (many (apply %values many))))
 
 (define (call-with-values producer consumer)
   (call-with-values producer (lambda results (apply consumer results))))

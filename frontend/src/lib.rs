@@ -21,6 +21,7 @@ pub mod standard;
 mod term;
 
 pub use diagnostic::Diagnostic;
+pub use expand::expand_for_eval;
 pub use load::{LoadOptions, Loaded, load};
 
 /// The spelling of a symbol, a variable or a record field. Cheap to clone.

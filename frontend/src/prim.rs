@@ -119,6 +119,10 @@ primitives! {
     ConditionRef "%condition-ref", 2..=2, Io, FAILS, Select;
     Abort "%abort", 1..=1, Io, FAILS, Other;
     Exit "%exit", 1..=1, Io, FAILS, Other;
+    // Its one result stands for all its operands as multiple values.
+    PackValues "%values", 0..=MANY, Io, NEW, Construct;
+    // Like `read`, it gives new plain data: see `expand_for_eval`.
+    Expand "%expand", 1..=1, Io, FAILS | NEW, Other;
     // Equivalence and types.
     IsEq "eq?", 2..=2, Pure, TOTAL, Test;
     IsEqv "eqv?", 2..=2, Pure, TOTAL, Test;

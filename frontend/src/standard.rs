@@ -18,6 +18,9 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     R7RS.iter().flat_map(|(_, names)| names.split(' '))
 }
 
+/// The procedures that syntax expands to, and that the printer turns back into syntax.
+pub(crate) const SYNTAX_PROCEDURES: [&str; 4] = ["%guard", "%parameterize", "%delay", "%delay-force"];
+
 /// The libraries of R7RS with their exports. The first that lists a name is its home.
 pub(crate) const R7RS: &[(&str, &str)] = &[
     (

@@ -21,8 +21,11 @@ macro_rules! texts {
     ($($name:literal),*) => { &[$(include_str!(concat!("../../library/", $name, ".scm"))),*] };
 }
 
-const STANDARD: &[&str] = texts!["control", "lists", "numbers", "ports", "procedures", "sequences"];
-const SRFI: &[(&str, &str)] = &[];
+const STANDARD: &[&str] = texts!["control", "eval", "lists", "numbers", "ports", "procedures", "sequences"];
+const SRFI: &[(&str, &str)] = &[
+    ("(srfi 1)", include_str!("../../library/srfi-1.scm")),
+    ("(srfi 69)", include_str!("../../library/srfi-69.scm")),
+];
 
 /// Where a name is defined: the text from its definition on.
 type Index = FxHashMap<&'static str, &'static str>;
@@ -131,7 +134,7 @@ impl Expander<'_> {
         let about = &mut self.terms.variables[variable];
         about.group = Some(group(self.env.module));
         let (ModuleId::STANDARD, Some(name)) = (self.env.module, about.name.as_deref()) else { return };
-        let is_syntax = matches!(name, "%guard" | "%parameterize" | "%delay" | "%delay-force");
+        let is_syntax = standard::SYNTAX_PROCEDURES.contains(&name);
         if is_syntax || library_of(name).is_some() {
             about.origin = Origin::Standard { opaque: is_syntax };
         }

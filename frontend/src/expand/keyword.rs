@@ -60,6 +60,7 @@ keywords! {
     Quasiquote "quasiquote" "template",
     Quote "quote" "datum",
     Set "set!" "name expression",
+    Standard "%standard" "name",
     SyntaxError "syntax-error" "\"message\" form ...",
     SyntaxRules "syntax-rules" "(literal ...) (pattern template) ...",
     Unless "unless" "test expression ...",

@@ -6,6 +6,7 @@ mod binding;
 mod body;
 mod bundled;
 mod conditional;
+mod eval;
 mod files;
 mod keyword;
 mod libraries;
@@ -24,6 +25,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use self::eval::expand_for_eval;
 use self::keyword::Keyword;
 use self::rules::{Macro, MacroId};
 use self::scope::{Binding, Env, Module, ModuleId};
@@ -279,6 +281,7 @@ impl<'a> Expander<'a> {
                 &[bindings, ref body @ ..],
             ) => self.binding_form(bindings, body, usage),
             (Delay | DelayForce, &[value]) => self.delay(value, usage),
+            (Standard, &[key]) => self.expression(key).and_then(|key| self.standard_procedure(key, span)),
             (Features, []) => Ok(self.features(span)),
             _ => Err(self.misplaced(usage)),
         }

@@ -4,6 +4,9 @@ use std::fs::{self, File};
 use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
+use residua_frontend::datum::Data;
+use residua_frontend::expand_for_eval;
+
 use super::operands::text;
 use super::{Outcome, io};
 use crate::ports::{Input, Output, State, failure};
@@ -73,4 +76,12 @@ pub(super) fn environment_variables(vm: &mut Vm, _: &[Value]) -> Outcome {
         entries.push(vm.cons(name, value));
     }
     Ok(vm.list(&entries))
+}
+
+pub(super) fn expand(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let mut data = Data::new();
+    let forms = vm.export(operands[0], &mut data).map_err(|error| error.during("eval"))?;
+    let (data, core) =
+        expand_for_eval(data, forms).map_err(|error| Error::new(error.message, &[]).during("eval"))?;
+    Ok(vm.import(&data, core))
 }

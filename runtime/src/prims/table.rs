@@ -43,6 +43,8 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::ImpTruth => imp::truth,
         Prim::ImpRead => imp::read,
         Prim::ImpWrite => imp::write,
+        Prim::PackValues => |vm, a| Ok(vm.values(a)),
+        Prim::Expand => system::expand,
         Prim::IsEq => |_, a| Ok((a[0] == a[1]).into()),
         Prim::IsEqv => |vm, a| Ok(vm.eqv(a[0], a[1]).into()),
         Prim::IsEqual => |vm, a| Ok(vm.equal(a[0], a[1]).into()),

@@ -1,5 +1,8 @@
 //! From the text of a Scheme program to core IR.
 
+#[cfg(test)]
+mod tests;
+
 use std::path::PathBuf;
 
 use crate::expand::Expander;
