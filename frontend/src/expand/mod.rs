@@ -39,7 +39,7 @@ use crate::{Diagnostic, Name, deep};
 /// The most expressions and macro uses that may lie one inside another.
 const MAX_DEPTH: usize = 100_000;
 /// The steps that any program may take to expand. A step reads or makes one piece of syntax.
-const BASE_STEPS: usize = 10_000_000;
+const BASE_STEPS: usize = if cfg!(test) { 200_000 } else { 10_000_000 };
 /// The further steps allowed for each byte of source.
 const STEPS_PER_BYTE: usize = 20;
 

@@ -60,6 +60,9 @@ impl Expander<'_> {
 
     fn list_template(&mut self, form: Form, level: usize) -> Expanded<Option<TermId>> {
         let span = self.syntax.span(form);
+        if self.syntax.pair(self.syntax.items(form).1).is_some() {
+            return Err(self.error(form, "this template is circular, so it is not a proper list"));
+        }
         let (mut pieces, mut pairs, mut rest) = (Vec::new(), Vec::new(), form);
         while let Some((item, next)) = self.syntax.pair(rest)
             && (pieces.is_empty() || self.quotation(rest)?.is_none())
