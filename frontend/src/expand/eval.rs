@@ -26,7 +26,7 @@ use crate::{Diagnostic, deep, standard};
 /// The result is a pair: whether the form imports or defines syntax, and its core form.
 pub fn expand_for_eval(data: Data, forms: DatumId) -> Result<(Data, DatumId), Diagnostic> {
     let mut program = Program::new(Sources::default());
-    let mut expander = Expander::new(&mut program, &[]);
+    let mut expander = Expander::new(&mut program, None);
     let tree = Tree { spans: data.keys().map(|_| Span::NONE).collect(), data };
     let forms = expander.syntax.adopt(tree, &[forms], &mut expander.program.data)[0];
     let (mut scan, mut first, mut is_syntax) = (Scan::new(GroupId::TOP), 0, false);
