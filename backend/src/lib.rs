@@ -72,7 +72,7 @@ impl Compiled {
         &mut self.machine.vm
     }
 
-    /// Runs the top level and gives the value of its last form.
+    /// Runs the top level and gives the value of its block.
     pub fn run(&mut self) -> Result<Value, Failure> {
         // SAFETY: all code was generated for this machine, and lives as long.
         unsafe { self.machine.call(self.top_level, &[]) }

@@ -90,6 +90,7 @@ impl Vm {
             return symbol;
         }
         let symbol = Value((self.symbol_names.len() as u64) << 8 | layout::SYMBOL);
+        self.heap.charge_forever(name.len() + 96);
         let name = Name::from(name);
         self.symbol_names.push(name.clone());
         self.symbols.insert(name, symbol);

@@ -45,7 +45,7 @@ impl Heap {
         self.seal();
         self.collections += 1;
         if major {
-            (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], 0, 0);
+            (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], self.lasting_bytes, 0);
         }
         let old_before = self.old_bytes;
         let segments: Vec<Value> = self.watched[self.watched_old..]

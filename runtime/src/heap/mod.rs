@@ -104,6 +104,8 @@ pub(crate) struct Heap {
     /// Bytes taken since the last collection, those of big numbers included.
     young_bytes: usize,
     old_bytes: usize,
+    /// The part of those that no collection frees.
+    lasting_bytes: usize,
     /// The sizes at which the young and the old generation are collected.
     young_budget: usize,
     old_budget: usize,
@@ -139,6 +141,7 @@ impl Heap {
                     areas: [Area::default(); 2],
                     young_bytes: 0,
                     old_bytes: 0,
+                    lasting_bytes: 0,
                     young_budget: NURSERY.min(limit / 2),
                     old_budget: OLD_SLACK.min(limit),
                     watched: Vec::new(),
@@ -229,6 +232,13 @@ impl Heap {
             fill(registers.next, self.block_end);
             (registers.next, registers.end, self.block_end) = (0, 0, 0);
         }
+    }
+
+    /// Counts memory outside the heap that is never freed.
+    pub(crate) fn charge_forever(&mut self, bytes: usize) {
+        self.lasting_bytes += bytes;
+        self.old_bytes += bytes;
+        self.charge(bytes);
     }
 
     fn charge(&mut self, bytes: usize) {

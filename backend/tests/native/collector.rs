@@ -1,0 +1,68 @@
+//! What is alive stays, what is dead goes, and limits end in an error.
+
+use residua_backend::{Failure, Options};
+use residua_runtime::Limits;
+
+use crate::{build, check, outcome, run};
+
+const SMALL: Limits = Limits { memory: 4 << 20, stack: 1 << 20 };
+
+#[test]
+fn old_objects_of_every_kind_keep_young_ones_alive() {
+    check(
+        "(define-record-type box (box x) box? (x unbox set-box!))
+         (let ((pair (list 0)) (large (make-vector 5000 0)) (b (box 0)) (literal '#(0)) (cell '()))
+           (do ((i 0 (+ i 1))) ((= i 40))
+             (set-car! pair (list i (expt 10 (+ i 20))))
+             (vector-set! large (* i 125) (make-string 2 #\\x))
+             (set-box! b (vector (/ i 7) (inexact i)))
+             (vector-set! literal 0 (cons i i))
+             (for-each (lambda (f) (f)) (list (lambda () (set! cell (cons i cell))))))
+           (list (/ (cadar pair) (expt 10 58)) (vector-ref large 4875) (unbox b) literal (length cell)))",
+        "(10 \"xx\" #(39/7 39.0) #((39 . 39)) 40)",
+    );
+}
+
+#[test]
+fn a_port_lives_as_long_as_its_object() {
+    check(
+        "(let ((kept (open-output-string)))
+           (do ((i 0 (+ i 1))) ((= i 10) (get-output-string kept))
+             (write (read (open-input-string (number->string i))) kept)))",
+        "\"0123456789\"",
+    );
+}
+
+#[test]
+fn frames_of_a_deep_recursion_keep_their_objects() {
+    let text = "(define (down n) (if (= n 0) 0 (let ((mine (make-list 3 n))) (+ (down (- n 1)) (car (reverse mine))))))";
+    check(&format!("{text} (down 700)"), "245350");
+    assert_eq!(run(&format!("{text} (down 500000)")).as_deref(), Ok("125000250000"));
+}
+
+#[test]
+fn recursion_ten_million_deep() {
+    assert_eq!(run("(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (f 10000000)").as_deref(), Ok("10000000"));
+}
+
+#[test]
+fn garbage_does_not_count_against_the_limit() {
+    for garbage in ["(make-list 300 i)", "(make-vector 3000 i)", "(expt 7 (+ i 9000))", "(call/cc list)"] {
+        let text = format!("(define last #f) (do ((i 0 (+ i 1))) ((= i 4000) 'done) (set! last {garbage}))");
+        assert_eq!(outcome(build(&text, SMALL, &Options::default())).as_deref(), Ok("done"), "{garbage}");
+    }
+}
+
+#[test]
+fn runaway_programs_end_in_an_error_that_names_the_limit() {
+    for (text, message) in [
+        ("(define (f) (+ 1 (f))) (guard (e (#t 0)) (f))", "recursion too deep: the stack limit is 1 MiB"),
+        ("(let loop ((all '())) (loop (cons 1 all)))", "out of memory: the memory limit is 4 MiB"),
+        ("(let loop ((s \"x\")) (loop (string-append s s)))", "out of memory: the memory limit is 4 MiB"),
+        ("(make-vector 100000000000 0)", "out of memory: the memory limit is 4 MiB"),
+        ("(do ((i 0 (+ i 1))) (#f) (string->symbol (number->string i)))", "out of memory: the memory limit is 4 MiB"),
+    ] {
+        let failure: Failure = outcome(build(text, SMALL, &Options::default())).unwrap_err();
+        assert_eq!(failure.to_string(), message);
+    }
+}
