@@ -5,7 +5,8 @@
 ;;;   1  the list of dynamic-wind calls in progress, each a vector #(depth before after handlers);
 ;;;   2  the procedure that a failing primitive calls, when there is a handler.
 ;;; (%capture) returns a copy of the stack, which only %captured? recognizes. (%resume copy value) puts
-;;; that stack back and makes the same %capture return again, with the value, which may be multiple.
+;;; that stack back and makes the same %capture return again, with the value.
+;;; (%values value ...) makes multiple values one, which a variable can hold and a return gives back.
 
 (define (call-with-current-continuation receiver)
   (let ((stack (%capture)))
@@ -14,7 +15,7 @@
           (receiver
            (case-lambda
              ((value) (%continue stack handlers winds value))
-             (results (%continue stack handlers winds (apply values results))))))
+             (results (%continue stack handlers winds (apply %values results))))))
         stack)))
 
 (define (call/cc receiver) (call-with-current-continuation receiver))
@@ -42,7 +43,7 @@
            ((vector-ref (car here) 2))
            (%rewind target)))))
 
-;; A variable of the library may hold multiple values, and gives them all when it is returned.
+;; Binding a variable to multiple values packs them.
 (define (dynamic-wind before thunk after)
   (before)
   (let ((winds (%register 1)))

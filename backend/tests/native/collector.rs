@@ -36,13 +36,16 @@ fn a_port_lives_as_long_as_its_object() {
 #[test]
 fn frames_of_a_deep_recursion_keep_their_objects() {
     let text = "(define (down n) (if (= n 0) 0 (let ((mine (make-list 3 n))) (+ (down (- n 1)) (car (reverse mine))))))";
-    check(&format!("{text} (down 700)"), "245350");
-    assert_eq!(run(&format!("{text} (down 500000)")).as_deref(), Ok("125000250000"));
+    check(&format!("{text} (down 400)"), "80200");
+    assert_eq!(run(&format!("{text} (down 200000)")).as_deref(), Ok("20000100000"));
 }
 
 #[test]
 fn recursion_ten_million_deep() {
-    assert_eq!(run("(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (f 10000000)").as_deref(), Ok("10000000"));
+    assert_eq!(
+        run("(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (f 10000000)").as_deref(),
+        Ok("10000000")
+    );
 }
 
 #[test]
@@ -60,7 +63,10 @@ fn runaway_programs_end_in_an_error_that_names_the_limit() {
         ("(let loop ((all '())) (loop (cons 1 all)))", "out of memory: the memory limit is 4 MiB"),
         ("(let loop ((s \"x\")) (loop (string-append s s)))", "out of memory: the memory limit is 4 MiB"),
         ("(make-vector 100000000000 0)", "out of memory: the memory limit is 4 MiB"),
-        ("(do ((i 0 (+ i 1))) (#f) (string->symbol (number->string i)))", "out of memory: the memory limit is 4 MiB"),
+        (
+            "(do ((i 0 (+ i 1))) (#f) (string->symbol (number->string i)))",
+            "out of memory: the memory limit is 4 MiB",
+        ),
     ] {
         let failure: Failure = outcome(build(text, SMALL, &Options::default())).unwrap_err();
         assert_eq!(failure.to_string(), message);

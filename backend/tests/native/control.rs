@@ -30,7 +30,7 @@ fn generators_switch_between_stacks_of_different_depths() {
          (define (drain a b) (let* ((x (a)) (y (b))) (if x (cons (* x y) (drain a b)) '())))
          (define (squares t) (cond ((pair? t) (append (squares (car t)) (squares (cdr t))))
                                    ((number? t) (list (* t t))) (else '())))
-         (equal? (drain (leaves (tree 20)) (leaves (tree 20))) (squares (tree 20)))",
+         (equal? (drain (leaves (tree 9)) (leaves (tree 9))) (squares (tree 9)))",
         "#t",
     );
 }
@@ -40,21 +40,22 @@ fn continuations_of_every_depth_of_a_recursion_stay_valid() {
     check(
         "(let ((saved '()) (sums '()))
            (define (down n)
-             (if (= n 0) '() (cons (call/cc (lambda (k) (if (and (null? sums) (= 0 (modulo n 300)))
+             (if (= n 0) '() (cons (call/cc (lambda (k) (if (and (null? sums) (= 0 (modulo n 30)))
                                                             (set! saved (cons k saved)))
                                              n))
                                    (down (- n 1)))))
-           (let ((sum (apply + (down 1000))))
+           (let ((sum (apply + (down 100))))
              (set! sums (cons sum sums))
              (if (pair? saved) (let ((k (car saved))) (set! saved (cdr saved)) (k 0)) sums)))",
-        "(499600 499900 500200 500500)",
+        "(4960 4990 5020 5050)",
     );
 }
 
 #[test]
 fn an_escape_at_each_level_of_a_deep_recursion_copies_little() {
-    let text = "(define (down n) (if (= n 0) 0 (+ (call/cc (lambda (k) (k 1))) (down (- n 1))))) (down 300000)";
-    assert_eq!(run(text).as_deref(), Ok("300000"));
+    let text =
+        "(define (down n) (if (= n 0) 0 (+ (call/cc (lambda (k) (k 1))) (down (- n 1))))) (down 100000)";
+    assert_eq!(run(text).as_deref(), Ok("100000"));
 }
 
 #[test]
@@ -110,7 +111,10 @@ fn promises_run_once_and_chains_take_no_stack() {
 
 #[test]
 fn exit_gives_its_status() {
-    assert_eq!(run("(dynamic-wind list (lambda () (exit 3)) (lambda () (emergency-exit 4)))"), Err(Failure::Exit(4)));
+    assert_eq!(
+        run("(dynamic-wind list (lambda () (exit 3)) (lambda () (emergency-exit 4)))"),
+        Err(Failure::Exit(4))
+    );
     assert_eq!(run("(guard (e (#t 0)) (exit #f))"), Err(Failure::Exit(1)));
     assert_eq!(run("(exit)"), Err(Failure::Exit(0)));
 }

@@ -28,7 +28,8 @@ fn machine(limits: Limits) -> Vm {
 
 /// Compiles a body so that it writes its value.
 fn build(text: &str, limits: Limits, options: &Options) -> Compiled {
-    compile(&program(&format!("{PREFIX}{text}))"), &LoadOptions::default()), machine(limits), options).unwrap()
+    compile(&program(&format!("{PREFIX}{text}))"), &LoadOptions::default()), machine(limits), options)
+        .unwrap()
 }
 
 /// The program's output, and then its value as `write` shows it.

@@ -35,9 +35,13 @@ fn agree(operators: &str, shapes: &[&str]) {
 
 #[test]
 fn binary_arithmetic() {
-    let shapes = ["a b", "a 0", "0 a", "a 1", "a -1", "a 8", "-7 a", "a 1.5", "0.0 a", "(* a 1) (- b)", "5 3"];
+    let shapes =
+        ["a b", "a 0", "0 a", "a 1", "a -1", "a 8", "-7 a", "a 1.5", "0.0 a", "(* a 1) (- b)", "5 3"];
     agree("+ - * / quotient remainder modulo min max", &shapes);
-    agree("+ * -", &["a b a", "(string-length \"abc\") (* a 0.5)", "a 4611686018427387903", "a -4611686018427387904"]);
+    agree(
+        "+ * -",
+        &["a b a", "(string-length \"abc\") (* a 0.5)", "a 4611686018427387903", "a -4611686018427387904"],
+    );
 }
 
 #[test]
@@ -51,8 +55,14 @@ fn comparisons() {
 fn unary_operations() {
     let shapes = ["a", "(- a)", "2.5", "-3"];
     agree("- abs square sqrt exact inexact floor ceiling round truncate", &shapes);
-    agree("zero? positive? negative? odd? even? number? real? rational? integer? exact-integer? exact?", &shapes);
-    agree("not null? pair? boolean? char? symbol? string? vector? bytevector? procedure? eof-object?", &shapes[..3]);
+    agree(
+        "zero? positive? negative? odd? even? number? real? rational? integer? exact-integer? exact?",
+        &shapes,
+    );
+    agree(
+        "not null? pair? boolean? char? symbol? string? vector? bytevector? procedure? eof-object?",
+        &shapes[..3],
+    );
     agree("car cdr vector-length string-length bytevector-length char->integer integer->char", &shapes[..3]);
 }
 
