@@ -28,6 +28,12 @@ impl Case {
         self.header("entry").next().expect("a case has an entry")
     }
 
+    pub fn parameters(&self) -> impl Iterator<Item = &str> {
+        let start = format!("\n(define ({} ", self.entry());
+        let (_, after) = self.text.split_once(&start).expect("the entry is defined");
+        after.split(')').next().unwrap_or_default().split_whitespace()
+    }
+
     /// The names and the texts of the static inputs.
     pub fn statics(&self) -> Vec<(&str, &str)> {
         self.header("static")
@@ -48,9 +54,8 @@ impl Case {
     /// The source, with calls of its entry on static data that is read once.
     pub fn source_program(&self) -> String {
         let entry = self.entry();
-        let (_, after) = self.text.split_once(&format!("\n(define ({entry} ")).expect("the entry is defined");
         let (mut reads, mut dynamic, mut all) = (String::new(), String::new(), String::new());
-        for (index, parameter) in after.split(')').next().unwrap_or_default().split_whitespace().enumerate() {
+        for (index, parameter) in self.parameters().enumerate() {
             let name = format!(" case-arg{index}");
             match self.statics().iter().find(|input| input.0 == parameter) {
                 Some((_, text)) => {

@@ -2,5 +2,8 @@
 
 mod case;
 mod cases;
+mod command;
+mod embedding;
+mod files;
 mod generate;
 mod tool;

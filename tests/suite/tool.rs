@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
+use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -64,12 +64,12 @@ impl Folder {
         let [output, errors] = [".stdout", ".stderr"].map(|name| File::create(self.path(name)).unwrap());
         let child = command.current_dir(&self.0).stdin(input).stdout(output).stderr(errors).spawn();
         let status = wait(child.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}")));
-        Ended { status, stdout: self.read(".stdout"), stderr: self.read(".stderr") }
+        Ended { status: status.code(), stdout: self.read(".stdout"), stderr: self.read(".stderr") }
     }
 }
 
-/// The exit status of `child`.
-pub fn wait(mut child: Child) -> Option<i32> {
+/// Waits for `child` to end, and kills it if it does not.
+pub fn wait(mut child: Child) -> ExitStatus {
     let start = Instant::now();
     while child.try_wait().unwrap().is_none() {
         if start.elapsed() > PATIENCE {
@@ -77,7 +77,7 @@ pub fn wait(mut child: Child) -> Option<i32> {
         }
         std::thread::sleep(Duration::from_millis(1));
     }
-    child.wait().unwrap().code()
+    child.wait().unwrap()
 }
 
 /// What Guile prints for `program`.
