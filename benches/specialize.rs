@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use residua::{Engine, Program, Value};
 
 #[allow(dead_code, reason = "a benchmark needs only the header of a case")]
@@ -112,5 +112,9 @@ fn rule(nodes: i32, first: i32) -> Value {
     Value::list([Value::symbol(operator), rule(half, first), rule(nodes - 1 - half, first + half + 1)])
 }
 
-criterion_group!(benches, runs, phases);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    runs(&mut criterion);
+    phases(&mut criterion);
+    criterion.final_summary();
+}
