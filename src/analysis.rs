@@ -49,6 +49,11 @@ impl Analysis {
         Ok(self.program_of(self.residual(self.division(has_cycle(&inputs.data)), &inputs)))
     }
 
+    /// The program that was analysed.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
     /// Whether each parameter of the entry is static.
     pub(crate) fn statics(&self) -> Vec<bool> {
         (0..self.program.ir.entry_parameters().len()).map(|at| self.positions.contains(&at)).collect()
@@ -70,7 +75,7 @@ impl Analysis {
         }
         let mut inputs = Inputs { data: Data::new(), values: vec![None; self.statics().len()] };
         for (&at, value) in self.positions.iter().zip(statics) {
-            inputs.values[at] = Some(value.copy_into(&mut inputs.data));
+            inputs.values[at] = Some(self.program.language.argument(value)?.copy_into(&mut inputs.data));
         }
         Ok(inputs)
     }
@@ -82,7 +87,9 @@ impl Analysis {
     pub(crate) fn program_of(&self, residual: Residual) -> Program {
         let warning = |it: &Generalized| Diagnostic::new(format!("generalized {}", describe(it)), it.span);
         let warnings = residual.generalized.iter().map(warning).collect();
-        Program::new(self.program.engine.clone(), residual.program, warnings)
+        let mut program = Program::new(self.program.engine.clone(), residual.program, warnings);
+        program.language = self.program.language;
+        program
     }
 
     /// The arguments of the source's entry: `statics` and `dynamics`, each in its place.

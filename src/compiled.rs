@@ -5,6 +5,7 @@ use residua_frontend::Diagnostic;
 use residua_frontend::source::{Sources, Span};
 use residua_runtime::{self as runtime, Vm};
 
+use crate::program::Language;
 use crate::{Error, ErrorKind, Program, Value};
 
 /// A program as machine code, with its own global variables and heap. Dropping it frees them all.
@@ -12,6 +13,7 @@ pub struct Compiled {
     pub(crate) code: residua_backend::Compiled,
     sources: Sources,
     has_entry: bool,
+    language: Language,
 }
 
 impl Compiled {
@@ -21,14 +23,19 @@ impl Compiled {
         vm.set_host(program.engine.access.clone());
         let code = residua_backend::compile(&program.ir, vm, &program.engine.backend)
             .map_err(|error| Error::input(error.to_string()))?;
-        Ok(Compiled { code, sources: program.ir.sources.clone(), has_entry: program.ir.entry.is_some() })
+        Ok(Compiled {
+            code,
+            sources: program.ir.sources.clone(),
+            has_entry: program.ir.entry.is_some(),
+            language: program.language,
+        })
     }
 
     /// Calls the entry on copies of `arguments`. Its result must be data, not a procedure or a record.
     ///
     /// After an error the program may be called again, with its global variables as the error left them.
     pub fn call(&mut self, arguments: &[Value]) -> Result<Value, Error> {
-        let arguments = self.import(arguments);
+        let arguments = self.import(arguments)?;
         let result = self.call_imported(&arguments)?;
         let vm = self.code.vm();
         Value::export(vm, result).map_err(|error| {
@@ -49,8 +56,8 @@ impl Compiled {
         self.finish(outcome).map(drop)
     }
 
-    pub(crate) fn import(&mut self, values: &[Value]) -> Vec<runtime::Value> {
-        values.iter().map(|value| value.import(self.code.vm())).collect()
+    pub(crate) fn import(&mut self, values: &[Value]) -> Result<Vec<runtime::Value>, Error> {
+        values.iter().map(|value| Ok(self.language.argument(value)?.import(self.code.vm()))).collect()
     }
 
     /// The result is good until the next call.
@@ -79,6 +86,10 @@ impl Compiled {
             Failure::Time(_) | Failure::Interrupted => (ErrorKind::Time, Span::NONE),
             Failure::Exit(status) => (ErrorKind::Exit(status), Span::NONE),
         };
-        Err(Error::new(kind, Diagnostic::new(failure.to_string(), span), &self.sources))
+        let message = match self.language {
+            Language::Scheme => failure.to_string(),
+            Language::Imp => crate::imp::reword(&failure.to_string()),
+        };
+        Err(Error::new(kind, Diagnostic::new(message, span), &self.sources))
     }
 }

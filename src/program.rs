@@ -5,20 +5,55 @@ use std::sync::Arc;
 
 use residua_frontend::{Diagnostic, ir};
 
-use crate::{Analysis, Compiled, Engine, Error, ErrorKind};
+use crate::{Analysis, Compiled, Engine, Error, ErrorKind, Value};
 
-/// A program from [`Engine::load`] or [`Analysis::specialize`]. It displays as portable R7RS text.
+/// A program from [`Engine::load`] or [`Analysis::specialize`]. It displays as portable R7RS text, or as Imp if
+/// it came from that.
 #[derive(Clone)]
 pub struct Program {
     pub(crate) engine: Engine,
     pub(crate) ir: Arc<ir::Program>,
+    pub(crate) language: Language,
     warnings: Vec<Error>,
+}
+
+/// What a program was written in.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Language {
+    Scheme,
+    Imp,
+}
+
+impl Language {
+    /// `value` as the entry takes it.
+    pub(crate) fn argument(self, value: &Value) -> Result<Value, Error> {
+        if self == Language::Imp { crate::imp::initial(value) } else { Ok(value.clone()) }
+    }
+
+    /// A residual as text.
+    pub(crate) fn print(self, ir: &ir::Program) -> Result<String, Error> {
+        match self {
+            Language::Scheme => Ok(residua_frontend::print::scheme(ir)),
+            // Imp has no way to write an entry with parameters, and only a source has one.
+            Language::Imp if !ir.entry_parameters().is_empty() => {
+                Ok(ir.sources.file(0).map(|file| file.text.clone()).unwrap_or_default())
+            }
+            Language::Imp => {
+                residua_frontend::imp::raise(ir).map_err(|error| Error::input(error.to_string()))
+            }
+        }
+    }
 }
 
 impl Program {
     pub(crate) fn new(engine: Engine, ir: ir::Program, warnings: Vec<Diagnostic>) -> Program {
         let warning = |diagnostic| Error::new(ErrorKind::Input, diagnostic, &ir.sources);
-        Program { engine, warnings: warnings.into_iter().map(warning).collect(), ir: Arc::new(ir) }
+        Program {
+            engine,
+            language: Language::Scheme,
+            warnings: warnings.into_iter().map(warning).collect(),
+            ir: Arc::new(ir),
+        }
     }
 
     /// What is likely to be wrong with a loaded program; for a residual, what had to be generalized.
@@ -73,7 +108,7 @@ impl Program {
 
 impl fmt::Display for Program {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&residua_frontend::print::scheme(&self.ir))
+        out.write_str(&self.language.print(&self.ir).unwrap_or_else(|error| error.to_string()))
     }
 }
 

@@ -122,6 +122,11 @@ impl Value {
         }
     }
 
+    /// The datum at `root`.
+    pub(crate) fn within(data: Data, root: DatumId) -> Value {
+        Value(Form::Graph(Arc::new(data), root))
+    }
+
     fn datum(&self) -> &Datum {
         match &self.0 {
             Form::Atom(datum) => datum,

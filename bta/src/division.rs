@@ -105,6 +105,7 @@ pub struct Division {
     /// comes from outside, if it gets there.
     inputs: FxHashMap<usize, (u64, u64)>,
     reentrant: FxHashSet<ExprId>,
+    forbids_unfolding: bool,
 }
 
 impl Division {
@@ -140,7 +141,13 @@ impl Division {
             mutable,
             inputs: inputs.collect(),
             reentrant: flow.reentrant_calls(),
+            forbids_unfolding: analysis.is_strict() || !options.dynamic.is_empty(),
         }
+    }
+
+    /// Whether any plan may say [`Unfold::Never`].
+    pub fn forbids_unfolding(&self) -> bool {
+        self.forbids_unfolding
     }
 
     /// The annotations for a call of `fun`. `is_dynamic` tells which of the called clause's parameters and of

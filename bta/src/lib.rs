@@ -8,6 +8,7 @@ mod body;
 mod division;
 mod flow;
 mod graph;
+pub mod imp;
 mod options;
 mod paper;
 mod plans;

@@ -46,6 +46,9 @@ impl Pass<'_> {
                 self.store.of_kind(args[0], Kind::Vector).map(|vector| Val::index(self.store[vector].len()))
             }
             Prim::IsEq | Prim::IsEqv => self.identical(args[0], args[1]).map(Val::bool),
+            Prim::ImpEqual if args.iter().any(|&arg| matches!(self.kind_of(arg), Some(Some(_)))) => {
+                self.identical(args[0], args[1]).map(Val::bool)
+            }
             Prim::IsEqual => self.equal(args[0], args[1]).map(Val::bool),
             Prim::IsList => self.is_list(args[0]).map(Val::bool),
             _ => self.type_test(prim, args),

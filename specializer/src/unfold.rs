@@ -185,7 +185,7 @@ impl Pass<'_> {
     }
 
     fn memo_point(&mut self, call: &Call, print: Fingerprint) -> Option<Reason> {
-        let forbidden = !self.job.budget.trial && self.plan(call).unfold == Unfold::Never;
+        let forbidden = self.job.division.forbids_unfolding() && self.plan(call).unfold == Unfold::Never;
         if forbidden || self.lessons.memoized.contains(&print.point) || self.lessons.never_unfolded(call.fun)
         {
             return Some(Reason::Control);

@@ -1,16 +1,18 @@
 //! `residua bench`. Both sides use one backend and get the same arguments, and no time is reported unless
 //! they give the same result and output.
 
+use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use residua_runtime::Style;
+use residua_runtime::{Host, Style};
 use serde_json::json;
 
-use super::misuse;
 use super::output::Destination;
 use super::progress::timed;
 use super::specialize::tell_generalized;
-use super::subject::{RunLimits, Subject};
+use super::subject::{Purpose, RunLimits, Subject};
+use super::{input, misuse};
 use crate::{Compiled, Error, Value};
 
 const EXAMPLES: &str = "\
@@ -35,7 +37,7 @@ pub struct Bench {
     format: Format,
     #[command(flatten)]
     destination: Destination,
-    /// The entry's other arguments, as data or @FILE
+    /// The entry's other arguments, as data or @FILE; for Imp, what it reads [default: standard input]
     #[arg(last = true, value_name = "DATUM")]
     arguments: Vec<String>,
     #[command(flatten)]
@@ -52,13 +54,16 @@ enum Format {
 struct Side {
     compiled: Compiled,
     arguments: Vec<Value>,
+    /// The console that each call starts with, for a program whose input is what it reads.
+    host: Option<Host>,
     seconds: Vec<f64>,
 }
 
 impl Side {
     /// Makes one call, and gives its result and its output. Copying the arguments is not counted.
     fn call(&mut self) -> Result<(residua_runtime::Value, String), Error> {
-        let arguments = self.compiled.import(&self.arguments);
+        let arguments = self.compiled.import(&self.arguments)?;
+        self.host.iter().for_each(|host| self.compiled.code.vm().set_host(host.clone()));
         let start = Instant::now();
         let result = self.compiled.call_imported(&arguments)?;
         self.seconds.push(start.elapsed().as_secs_f64());
@@ -86,15 +91,30 @@ impl Side {
 }
 
 impl Bench {
+    /// What an Imp program reads: the words after `--`, or else standard input.
+    fn imp_input(&self) -> Result<String, Error> {
+        if self.arguments.is_empty() && self.subject.file != *"-" && !io::stdin().is_terminal() {
+            return input::text(Path::new("-"));
+        }
+        let text = |word: &String| {
+            word.strip_prefix('@').map_or(Ok(word.clone()), |file| input::text(Path::new(file)))
+        };
+        Ok(self.arguments.iter().map(text).collect::<Result<Vec<_>, _>>()?.join("\n"))
+    }
+
     pub fn execute(self) -> Result<(), Error> {
-        if self.subject.entry.is_none() {
+        let is_imp = self.subject.is_imp();
+        if self.subject.entry.is_none() && !is_imp {
             misuse("name the procedure to time with '--entry <F>'");
         }
-        let mut engine = self.subject.engine().capture_console("");
+        let typed = if is_imp { self.imp_input()? } else { String::new() };
+        let mut engine = self.subject.engine().capture_console(&typed);
         engine.limits = self.limits.limits();
-        let job = self.subject.load(&engine, false)?;
-        let dynamics = job.arguments(&self.arguments)?;
-        let side = |compiled, arguments| Side { compiled, arguments, seconds: Vec::new() };
+        let job = self.subject.load(&engine, Purpose::Specialize)?;
+        let dynamics = job.arguments(if is_imp { &[] } else { &self.arguments })?;
+        let host = is_imp.then_some(&engine.access);
+        let side =
+            |compiled, arguments| Side { compiled, arguments, host: host.cloned(), seconds: Vec::new() };
         let mut generic = side(Compiled::new(job.program())?, job.analysis.merge(&job.statics, &dynamics));
         let made = job.specialize()?;
         tell_generalized(&made.residual.generalized);

@@ -8,11 +8,12 @@ use residua_frontend::datum::Data;
 use residua_frontend::source::Span;
 use serde_json::json;
 
+use super::imp;
 use super::output::Destination;
 use super::progress::timed;
-use super::subject::Subject;
-use crate::Error;
+use super::subject::{Purpose, Subject};
 use crate::error::visible;
+use crate::{Error, Termination};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,8 +42,23 @@ enum Format {
 }
 
 impl Bta {
+    fn execute_imp(self) -> Result<(), Error> {
+        let program = imp::read(&self.subject.file)?;
+        crate::imp::globals(&program, &self.subject.static_names())?;
+        let checked = self.subject.engine().termination != Termination::Off;
+        let report =
+            imp::bta::Report::new(&program, self.subject.analysis.unwrap_or_default().into(), checked);
+        match self.format {
+            Format::Text => self.destination.write(&report.as_text(self.destination.has_color())),
+            Format::Json => self.destination.write_json(&report.as_json()),
+        }
+    }
+
     pub fn execute(self) -> Result<(), Error> {
-        let job = self.subject.load(&self.subject.engine(), true)?;
+        if self.subject.is_imp() {
+            return self.execute_imp();
+        }
+        let job = self.subject.load(&self.subject.engine(), Purpose::Report)?;
         let mut data = Data::new();
         job.statics.iter().for_each(|value| _ = value.copy_into(&mut data));
         let options =

@@ -4,6 +4,7 @@
 
 mod bench;
 mod bta;
+mod imp;
 mod input;
 mod output;
 mod progress;
@@ -32,6 +33,8 @@ enum Command {
     Specialize(specialize::Specialize),
     Bta(bta::Bta),
     Bench(bench::Bench),
+    Deps(imp::deps::Deps),
+    Slice(imp::slice::Slice),
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Example:\n  source <(residua completions bash)")]
     Completions {
@@ -46,6 +49,8 @@ pub fn main() -> ExitCode {
         Command::Specialize(command) => command.execute(),
         Command::Bta(command) => command.execute(),
         Command::Bench(command) => command.execute(),
+        Command::Deps(command) => command.execute(),
+        Command::Slice(command) => command.execute(),
         Command::Completions { shell } => completions(shell),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };

@@ -6,7 +6,7 @@ use residua_runtime::Style;
 
 use super::output;
 use super::progress::timed;
-use super::subject::{RunLimits, Subject};
+use super::subject::{Purpose, RunLimits, Subject};
 use crate::{Compiled, Error};
 
 const EXAMPLES: &str = "\
@@ -48,14 +48,16 @@ impl Run {
         let mut engine = self.subject.engine();
         engine.limits = self.limits.limits();
         engine.backend.listing = self.dump == Some(Dump::Asm);
-        let calls_entry = self.subject.entry.is_some() && self.dump.is_none();
+        let calls_entry = (self.subject.entry.is_some() || self.subject.is_imp()) && self.dump.is_none();
         if self.subject.entry.is_none() {
             engine.access.arguments.extend_from_slice(&self.arguments);
         }
+        let as_it_is = self.generic || self.subject.static_names().is_empty();
+        let purpose = if as_it_is { Purpose::Run } else { Purpose::Specialize };
         // The process is about to end, and the system frees memory faster than destructors do.
-        let job = ManuallyDrop::new(self.subject.load(&engine, false)?);
+        let job = ManuallyDrop::new(self.subject.load(&engine, purpose)?);
         let arguments = if calls_entry { job.arguments(&self.arguments)? } else { Vec::new() };
-        let (program, arguments) = match self.generic || job.statics.is_empty() {
+        let (program, arguments) = match as_it_is {
             true => (job.program().clone(), job.analysis.merge(&job.statics, &arguments)),
             false => (job.analysis.program_of(job.specialize()?.residual), arguments),
         };
@@ -69,9 +71,11 @@ impl Run {
         }
         compiled.run()?;
         if calls_entry {
-            let arguments = compiled.import(&arguments);
+            let arguments = compiled.import(&arguments)?;
             let result = compiled.call_imported(&arguments)?;
-            output::print(&(compiled.code.vm().to_text(result, Style::Write) + "\n"))?;
+            if !self.subject.is_imp() {
+                output::print(&(compiled.code.vm().to_text(result, Style::Write) + "\n"))?;
+            }
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::output::{self, Destination};
 use super::progress::timed;
-use super::subject::Subject;
+use super::subject::{Purpose, Subject};
 use crate::Error;
 use crate::analysis::describe;
 use crate::error::visible;
@@ -35,10 +35,11 @@ pub struct Specialize {
 impl Specialize {
     pub fn execute(self) -> Result<(), Error> {
         // The process is about to end, and the system frees memory faster than destructors do.
-        let job = ManuallyDrop::new(self.subject.load(&self.subject.engine(), false)?);
+        let job = ManuallyDrop::new(self.subject.load(&self.subject.engine(), Purpose::Specialize)?);
         let specialized = ManuallyDrop::new(job.specialize()?);
         let residual = &specialized.residual;
-        let (text, print_seconds) = timed("printing", || residua_frontend::print::scheme(&residual.program));
+        let (text, print_seconds) = timed("printing", || job.program().language.print(&residual.program));
+        let text = text?;
         if let Some(path) = &self.stats {
             let generalized = residual.generalized.iter().map(|it| {
                 let at = residual.program.sources.position(it.span);

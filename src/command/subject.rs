@@ -10,7 +10,7 @@ use residua_runtime::Limits;
 use residua_specializer::Residual;
 
 use super::progress::timed;
-use super::{input, misuse, output};
+use super::{imp, input, misuse, output};
 use crate::{Analysis, Engine, Error, ErrorKind, Program, Termination, Value};
 
 const BUDGETS: &str = "Budgets (by default they grow with the static input)";
@@ -34,6 +34,9 @@ pub struct Subject {
     /// How specialization is made to end
     #[arg(long, value_name = "MODE", default_value = "auto", help_heading = "Analysis")]
     termination: Mode,
+    /// The binding-time analysis for Imp [default: auto]
+    #[arg(long, value_name = "KIND", help_heading = "Analysis")]
+    pub analysis: Option<imp::Staticness>,
     /// Keep a parameter static even without a proof; the budgets still hold
     #[arg(long, value_name = "F.PARAM", help_heading = "Analysis")]
     keep_static: Vec<String>,
@@ -82,6 +85,17 @@ impl RunLimits {
     pub fn limits(&self) -> Limits {
         Limits { memory: self.max_memory, stack: self.max_stack }
     }
+}
+
+/// What a program is loaded for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// To run as it is.
+    Run,
+    /// To be specialized.
+    Specialize,
+    /// For its binding times, so that a static input needs no value.
+    Report,
 }
 
 /// A loaded program with its static inputs.
@@ -135,24 +149,38 @@ impl Subject {
         Ok(values)
     }
 
+    /// Whether the program is Imp. One on standard input is if `--analysis` is given.
+    pub fn is_imp(&self) -> bool {
+        let is_imp = self.file.extension().is_some_and(|it| it == "imp")
+            || (self.file == *"-" && self.analysis.is_some());
+        if !is_imp && self.analysis.is_some() {
+            misuse("'--analysis' is for Imp, whose files end in .imp");
+        } else if is_imp && self.entry.as_ref().is_some_and(|entry| entry != "main") {
+            misuse("an Imp program starts at main, and takes no other '--entry'");
+        }
+        is_imp
+    }
+
     /// Loads the program and the static inputs, and shows any warnings.
-    pub fn load(&self, engine: &Engine, lenient: bool) -> Result<Job, Error> {
+    pub fn load(&self, engine: &Engine, purpose: Purpose) -> Result<Job, Error> {
         let names = self.static_names();
-        if self.entry.is_none() && !names.is_empty() {
+        if !self.is_imp() && self.entry.is_none() && !names.is_empty() {
             misuse("a static input is a parameter of the entry: name that with '--entry <F>'");
         }
-        let statics = self.static_values(lenient)?;
+        let statics = self.static_values(purpose == Purpose::Report)?;
         let (sources, file) = input::source(&self.file)?;
-        let (program, load_seconds) =
-            timed("loading", || engine.load_source(sources, file, self.entry.as_deref()));
-        let program = program?;
-        output::warn(program.warnings());
-        let options = residua_bta::Options {
-            keep_static: parameters(&program, &self.keep_static)?,
-            dynamic: parameters(&program, &self.dynamic)?,
-            ..engine.termination.into()
-        };
-        let mut analysis = Analysis::new(&program, &names, options)?;
+        let (analysis, load_seconds) = timed("loading", || {
+            if self.is_imp() {
+                let analysis = (purpose != Purpose::Run).then(|| self.analysis.unwrap_or_default().into());
+                return engine.lower_imp(&crate::imp::parse(&sources, file)?, &names, analysis);
+            }
+            let program = engine.load_source(sources, file, self.entry.as_deref())?;
+            Analysis::new(&program, &names, engine.termination.into())
+        });
+        let mut analysis = analysis?;
+        output::warn(analysis.program.warnings());
+        analysis.options.keep_static.extend(parameters(&analysis.program, &self.keep_static)?);
+        analysis.options.dynamic.extend(parameters(&analysis.program, &self.dynamic)?);
         let budgets = &mut analysis.specializer;
         (budgets.fuel, budgets.max_values) = (self.fuel, self.max_values);
         (budgets.max_versions, budgets.max_size) = (self.max_versions, self.max_size);

@@ -175,7 +175,7 @@ impl Emitter<'_, '_> {
             (Add | Sub | Mul | Div | Min | Max, [first, rest @ ..]) if !rest.is_empty() => {
                 Some(rest.iter().fold(*first, |a, &b| self.operate(prim, &[a, b])))
             }
-            (Quotient | Remainder | Modulo, _)
+            (Quotient | Remainder | Modulo | ImpDiv | ImpRem, _)
             | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
                 Some(self.operate(prim, operands))
             }
@@ -186,7 +186,7 @@ impl Emitter<'_, '_> {
     fn operate(&mut self, prim: Prim, operands: &[Operand]) -> Operand {
         use Prim::*;
         let expected = operands.iter().any(|&operand| self.expects_flonum(operand));
-        let floats = expected && !matches!(prim, Quotient | Remainder | Modulo | Min | Max);
+        let floats = expected && !matches!(prim, Quotient | Remainder | Modulo | ImpRem | Min | Max);
         let wide = (floats && prim != Exact) || matches!(prim, Inexact | Sqrt);
         let fixnums =
             !matches!(prim, Div | Sqrt) && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
@@ -247,7 +247,7 @@ impl Emitter<'_, '_> {
             Prim::Sub if doubles.len() == 1 => self.ins().fneg(a),
             Prim::Sub => self.ins().fsub(a, b),
             Prim::Mul | Prim::Square => self.ins().fmul(a, b),
-            Prim::Div => self.ins().fdiv(a, b),
+            Prim::Div | Prim::ImpDiv => self.ins().fdiv(a, b),
             Prim::Abs => self.ins().fabs(a),
             Prim::Floor => self.ins().floor(a),
             Prim::Ceiling => self.ins().ceil(a),
@@ -295,6 +295,8 @@ impl Emitter<'_, '_> {
                     (product, width)
                 }
             }
+            ImpDiv => return self.on_fixnums(Quotient, operands, slow),
+            ImpRem => return self.on_fixnums(Remainder, operands, slow),
             Quotient | Remainder | Modulo => {
                 if b.fixnum().is_none_or(|n| n <= 0) {
                     let positive = self.ins().icmp_imm_s(IntCC::SignedGreaterThan, y, 0);

@@ -178,7 +178,13 @@ impl Emitter<'_, '_> {
                 let a = operand(0);
                 self.compare(prim, [a, zero], 1, yes, no);
             }
-            (NumEq | Lt | Gt | Le | Ge, 2) => {
+            (ImpTruth, _) => {
+                let a = operand(0);
+                self.refuse_with(Request::Apply(prim, 1), &[a]);
+                self.require(a, Type::BOOLEAN);
+                self.test_type(a, Type::FALSE, no, yes);
+            }
+            (NumEq | ImpEqual | Lt | Gt | Le | Ge, 2) => {
                 let operands = [operand(0), operand(1)];
                 self.compare(prim, operands, 2, yes, no);
             }

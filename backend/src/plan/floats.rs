@@ -171,7 +171,8 @@ impl Flow<'_> {
         };
         match (prim, atoms) {
             (
-                Add | Sub | Mul | Div | Abs | Min | Max | Square | Floor | Ceiling | Round | Truncate | Expt,
+                Add | Sub | Mul | Div | ImpDiv | Abs | Min | Max | Square | Floor | Ceiling | Round
+                | Truncate | Expt,
                 _,
             ) => {
                 self.atoms(atoms, Place::Arithmetic(id));

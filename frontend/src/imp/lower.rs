@@ -19,7 +19,7 @@ use crate::source::Span;
 use crate::{Name, deep};
 
 /// What a function of the lowered program stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     /// A procedure.
     Procedure(ProcId),
@@ -49,8 +49,8 @@ pub struct Lowered {
     pub points: Vec<Point>,
 }
 
-/// Lowers `source`, with a parameter of the entry for each of the `given` globals. What follows each `if` in
-/// `splits` becomes a function, so that a specializer can make a version of it for each arm.
+/// Lowers `source`, with a parameter of the entry for each of the `given` globals. What follows each `if` or
+/// `while` in `splits` is reached by a tail call, so that a specializer can make a version of it for each path.
 pub fn lower(source: &Program, given: &[VarId], splits: &FxHashSet<StmtId>) -> Lowered {
     let mut out = ir::Program::new(source.sources.clone());
     let mut homes: SecondaryMap<FieldId, Vec<_>> = SecondaryMap::new();
@@ -279,7 +279,7 @@ impl Lowering<'_> {
                     value.map(|value| self.atom(value));
                     return self.finish(&Then::End, span);
                 }
-                Stmt::While(..) if may_return => return self.repeat(id, &rest),
+                Stmt::While(..) if may_return || self.splits.contains(&id) => return self.repeat(id, &rest),
                 Stmt::While(..) => self.repeat(id, &Then::Give(&results)),
                 Stmt::If(_, ref first, ref second)
                     if self.outline.must_return(first) || self.outline.must_return(second) =>

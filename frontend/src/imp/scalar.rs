@@ -146,6 +146,7 @@ impl Binary {
             (Scalar::Int(_), Scalar::Int(b)) if b.is_zero() && matches!(self, Binary::Div | Binary::Rem) => {
                 Err(Fault::Division)
             }
+            (Scalar::Int(a), Scalar::Real(x)) if a.is_zero() && self == Binary::Sub => Ok(Scalar::Real(-x)),
             (Scalar::Int(a), Scalar::Int(b)) => Ok(Scalar::Int(on(self, a.clone(), b.clone()))),
             _ => Ok(Scalar::Real(on(self, a.real()?, b.real()?))),
         }

@@ -195,7 +195,8 @@ fn files_are_found_beside_the_program_and_on_the_path() {
     fs::write(path("lib/my/f.scm"), b"\xef\xbb\xbf; caf\xe9\r(DEFINE (F X) X)").unwrap();
     fs::write(path("a.scm"), "(include \"b.scm\")").unwrap();
     fs::write(path("b.scm"), "(include \"./a.scm\")").unwrap();
-    let options = LoadOptions { entry: Some("f".into()), search_path: vec![path("lib")], ..LoadOptions::default() };
+    let options =
+        LoadOptions { entry: Some("f".into()), search_path: vec![path("lib")], ..LoadOptions::default() };
     let run = |text| try_load(path("main.scm").to_str().unwrap(), text, &options);
     assert_eq!(run("(import (my l))").unwrap().program.entry_parameters(), ["x".into()]);
     assert!(run("(include \"a.scm\")").unwrap_err().message.contains("includes itself"));

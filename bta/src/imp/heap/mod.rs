@@ -1,0 +1,162 @@
+//! Dependences through variables and the heap, after Pfeiffer.
+//!
+//! The graph holds every dependence that some run shows before it ends or fails, with each loop or
+//! recursive call that carries it. An analysis that runs through its budget starts again more coarsely,
+//! which adds edges and loses none.
+
+mod edges;
+mod labels;
+mod layout;
+mod machine;
+mod nodes;
+mod sets;
+mod store;
+mod trace;
+
+use std::fmt;
+
+use residua_frontend::imp::{Expr, ExprId, Program, StmtId, Storage};
+use smallvec::SmallVec;
+
+use self::machine::{Findings, Setting, TooLarge, analyse};
+use self::nodes::{Abstraction, BySite, ByType, KLimited};
+pub use self::trace::observe;
+use super::survey::Survey;
+
+/// How the objects of a run are folded into finitely many nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Heap {
+    /// By allocation site, with the newest object of each apart.
+    #[default]
+    Site,
+    /// Also by access path, for objects at most this many selectors from a variable.
+    KLimit(usize),
+}
+
+/// What an analysis gave up to stay within its budget.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coarsening {
+    /// Access paths.
+    Sites,
+    /// Access paths, and the difference between a procedure's callers.
+    Callers,
+    /// Those, and the difference between objects of one type.
+    Types,
+}
+
+impl fmt::Display for Coarsening {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let loss = match self {
+            Coarsening::Sites => "objects are told apart by allocation site only",
+            Coarsening::Callers => "objects are told apart by allocation site only, and callers are merged",
+            Coarsening::Types => "objects are told apart by type only, and callers are merged",
+        };
+        write!(out, "the heap analysis grew too large, so {loss}; the result is safe but less precise")
+    }
+}
+
+/// The kind of a dependence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    /// A predicate, a call or a `return` decides whether the target runs.
+    Control,
+    /// A write, then a read.
+    Flow,
+    /// A read, then a write.
+    Anti,
+    /// A write, then a write.
+    Output,
+    /// A read, then a read.
+    Input,
+    /// Two writes that may reach one read, in the order of the text.
+    DefOrder,
+}
+
+impl Kind {
+    /// Its name.
+    pub fn name(self) -> &'static str {
+        ["control", "flow", "anti", "output", "input", "def-order"][self as usize]
+    }
+}
+
+/// A dependence.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Edge {
+    /// The statement that depends.
+    pub to: StmtId,
+    /// How.
+    pub kind: Kind,
+    /// The statement that it depends on.
+    pub from: StmtId,
+    /// The loops and recursive calls that may carry it, in ascending order.
+    pub carriers: SmallVec<[StmtId; 4]>,
+}
+
+/// The dependence graph of a program.
+#[derive(Clone, Debug)]
+pub struct Dependences {
+    /// The edges in ascending order, one for each target, kind and source.
+    pub edges: Vec<Edge>,
+    /// The statements that the final vertex depends on: it reads all that can still be reached.
+    pub finals: Vec<StmtId>,
+    /// Set if the analysis had to coarsen.
+    pub coarsening: Option<Coarsening>,
+}
+
+/// The steps that one attempt may take: about half a second, and at most 3 bytes for each.
+const BUDGET: u64 = 80_000_000;
+
+impl Dependences {
+    /// Analyses `program`, for any input and any first values of its globals.
+    pub fn new(program: &Program, heap: Heap) -> Dependences {
+        Dependences::within(program, heap, BUDGET)
+    }
+
+    /// The same, with `budget` steps for each attempt but the last.
+    pub fn within(program: &Program, heap: Heap, budget: u64) -> Dependences {
+        let survey = Survey::new(program);
+        let (findings, coarsening) = attempts(&survey, heap, false, budget);
+        let (edges, finals) = edges::all(&survey, findings);
+        Dependences { edges, finals, coarsening }
+    }
+
+    /// The edge of this kind between two statements.
+    pub fn edge(&self, kind: Kind, from: StmtId, to: StmtId) -> Option<&Edge> {
+        let at = self.edges.binary_search_by_key(&(to, kind, from), |edge| (edge.to, edge.kind, edge.from));
+        at.ok().map(|at| &self.edges[at])
+    }
+}
+
+/// For each load, the statements whose values it may see, and whether it may see a first value.
+#[derive(Default)]
+pub(super) struct Loads {
+    pub writers: Vec<(ExprId, Vec<StmtId>, bool)>,
+    pub coarsening: Option<Coarsening>,
+}
+
+pub(super) fn loads(survey: &Survey) -> Loads {
+    let is_load = |expr: &Expr| match *expr {
+        Expr::Var(var) => survey.outline.storage[var] == Storage::Shared,
+        _ => matches!(expr, Expr::Field(..) | Expr::Index(..)),
+    };
+    if !survey.program.exprs.values().any(is_load) {
+        return Loads::default();
+    }
+    let (findings, coarsening) = attempts(survey, Heap::Site, true, BUDGET);
+    Loads { writers: edges::writers(findings), coarsening }
+}
+
+fn attempts(survey: &Survey, heap: Heap, loads_only: bool, budget: u64) -> (Findings, Option<Coarsening>) {
+    let attempt = |abstraction: &dyn Abstraction, by_caller, budget, coarsening| {
+        analyse(survey, Setting { abstraction, by_caller, loads_only, budget })
+            .map(|found| (found, coarsening))
+    };
+    let finest = match heap {
+        Heap::Site => attempt(&BySite, true, budget, None),
+        Heap::KLimit(limit) => attempt(&KLimited(limit), true, budget, None)
+            .or_else(|TooLarge| attempt(&BySite, true, budget, Some(Coarsening::Sites))),
+    };
+    (finest.or_else(|TooLarge| attempt(&BySite, false, budget, Some(Coarsening::Callers))))
+        .or_else(|TooLarge| attempt(&ByType, false, u64::MAX, Some(Coarsening::Types)))
+        .unwrap_or_else(|TooLarge| unreachable!("the last attempt has no budget"))
+}
