@@ -17,7 +17,7 @@ const WORTH_ANCHORING: usize = 64;
 
 /// A mutable structure smaller than these is cheap to pass around, and not worth a bet.
 const WORTH_FREEZING_VECTOR: usize = 8;
-const WORTH_FREEZING_NODES: usize = 32;
+const WORTH_FREEZING_NODES: usize = 96;
 
 /// How far what an object reaches is from being constant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,7 +59,7 @@ impl Pass<'_> {
         self.spend(reached.len());
         for &(obj, _) in &reached {
             let object = &self.store[obj];
-            let no_bet = self.lessons.takes_no_bets || self.lessons.is_thawed(object.site);
+            let no_bet = self.lessons.takes_no_bets || self.lessons.has_escaped(object.site);
             match (object.kind, object.status) {
                 (Kind::Choice, _) => self.store.dissolve(obj),
                 (Kind::Continuation, _) => self.store.escape(Val::Obj(obj)),
@@ -67,26 +67,33 @@ impl Pass<'_> {
                 _ => {}
             }
         }
+        let changes = |pass: &Pass, obj: ObjId| {
+            pass.store[obj].status == Status::Virtual && pass.lessons.is_thawed(pass.store[obj].site)
+        };
+        for &(obj, _) in &reached {
+            if changes(self, obj) && !self.make_register(obj) {
+                self.store.escape(Val::Obj(obj));
+            }
+        }
         for (obj, hash) in reached {
             self.store.anchor(obj, Anchor { serial: 0, inert: false, hash });
         }
     }
 
-    fn may_freeze(&self, obj: ObjId, virtual_nodes: usize) -> bool {
+    fn may_freeze(&self, obj: ObjId, nodes: usize) -> bool {
         let object = &self.store[obj];
         let large = match (object.kind, self.store.fields(obj).next()) {
             (Kind::Vector, _) => object.len() >= WORTH_FREEZING_VECTOR,
             (Kind::String | Kind::Bytes, Some(Val::Const(text))) => {
                 self.store.constants.size(text) >= WORTH_FREEZING_VECTOR
             }
-            (Kind::Pair | Kind::Record(_), _) => virtual_nodes >= WORTH_FREEZING_NODES,
+            (Kind::Pair | Kind::Record(_) | Kind::Cell, _) => nodes >= WORTH_FREEZING_NODES,
             _ => false,
         };
         large && !self.lessons.takes_no_bets && !self.lessons.is_thawed(object.site)
     }
 
     fn constancy(&self, shape: &Shape, vals: &[Val]) -> Vec<Constancy> {
-        let virtual_nodes = shape.virtual_nodes().count();
         let own = |(node, val): (&Node, &Val)| match (node, val) {
             (Node::Known(_), _) => Constancy::Inert,
             (Node::Ref(_, anchor), _) if anchor.inert => Constancy::Inert,
@@ -95,8 +102,8 @@ impl Pass<'_> {
             (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
                 Status::Immutable => Constancy::Inert,
                 Status::Frozen => Constancy::Frozen,
-                Status::Virtual if self.may_freeze(obj, virtual_nodes) => Constancy::Frozen,
-                Status::Virtual | Status::Escaped => Constancy::Varying,
+                Status::Virtual if self.may_freeze(obj, shape.nodes.len()) => Constancy::Frozen,
+                Status::Virtual | Status::Register | Status::Escaped => Constancy::Varying,
             },
             _ => Constancy::Varying,
         };

@@ -39,6 +39,7 @@ impl Pass<'_> {
         let outcome = outcome.map(|exit| exit.map_or((), |(vals, target)| self.exit(vals, target)));
         self.store.undo(mark);
         self.scope.swept = swept;
+        self.scope.undecided.clear();
         outcome
     }
 

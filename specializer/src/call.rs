@@ -5,7 +5,8 @@ use residua_frontend::source::Span;
 use smallvec::smallvec;
 
 use crate::code::Action;
-use crate::eval::{Context, Flow, Frame};
+use crate::eval::{Context, Flow, Frame, Want};
+use crate::layout::never_returns;
 use crate::pass::{Pass, Res, Splitter, Stop};
 use crate::store::{Home, Status};
 use crate::value::{Kind, ObjId, Place, Site, Val, Vals};
@@ -58,7 +59,7 @@ impl<'a> Pass<'a> {
                         return Ok(flow);
                     }
                 }
-                (Some("error" | "raise"), _) => {
+                _ if never_returns(self.program, var) => {
                     args.iter().for_each(|&arg| self.store.escape(arg));
                     self.settle();
                     return Err(self.end(Action::Call(callee, args), self.span(site, frame)));
@@ -164,6 +165,21 @@ impl<'a> Pass<'a> {
 
     /// Emits a call of which nothing is known: what it returns, how many values, or how often.
     pub fn open_call(&mut self, action: Action, site: ExprId, span: Span, context: Context) -> Res<Vals> {
+        let callee = if let Action::Call(Val::Obj(callee), _) | Action::Apply(Val::Obj(callee), _) = action {
+            Some(callee)
+        } else {
+            None
+        };
+        let first_order = |callee: ObjId| matches!(self.store[callee].kind, Kind::Closure(fun) if self.job.layout.funs[fun].first_order);
+        let is_simple = callee.is_some_and(first_order);
+        // Such a call is no part of a loop, so it need not be a tail call, which would cost the region its state.
+        let context = match context {
+            Context::Return if is_simple && self.scope.region.is_some() => Context::Inner(Want::One),
+            context => context,
+        };
+        if !is_simple || matches!(context, Context::Return) {
+            self.forget_registers();
+        }
         let (Context::Join(want) | Context::Inner(want)) = context else {
             self.open_region();
             return Err(self.end(action, span));

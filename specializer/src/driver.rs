@@ -55,8 +55,8 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
     let budget = Budget::new(options, source.data_size, size);
     let job = Job { source: &source, division, layout: &layout, budget: &budget };
     // With no static input there is little to gain, and no reason to grow much.
-    let has_inputs = inputs.values.iter().any(Option::is_some);
-    let most = if has_inputs || options.max_size.is_some() {
+
+    let most = if source.has_inputs() || options.max_size.is_some() {
         4 * budget.code
     } else {
         1000 + 2 * size + 4 * source.data_size

@@ -9,7 +9,7 @@ use smallvec::smallvec;
 use crate::call::Call;
 use crate::code::{Action, Results};
 use crate::layout::Operand;
-use crate::pass::{Pass, Res, Stop};
+use crate::pass::{Pass, Res, Splitter, Stop};
 use crate::value::{Kind, ObjId, Place, Site, Val, Vals};
 
 /// An activation of a source function.
@@ -186,8 +186,11 @@ impl Pass<'_> {
             let block = &self.program.blocks[id];
             self.spend(1 + block.stmts.len() - from);
             let mut at = from;
-            let done =
-                block.stmts[from..].iter().try_for_each(|stmt| self.stmt(frame, stmt).map(|()| at += 1));
+            let done = block.stmts[from..].iter().try_for_each(|stmt| {
+                self.stmt(frame, stmt)?;
+                at += 1;
+                self.decide()
+            });
             let flow = match done.map(|()| self.static_arm(frame, block.tail)) {
                 Ok(Some(arm)) => {
                     (id, from) = (arm, 0);
@@ -200,6 +203,19 @@ impl Pass<'_> {
             let mut rest = |pass: &mut Pass, context| pass.whole_block(frame, id, at, context);
             return self.split(splitter, context, &mut rest).map(Flow::Values);
         }
+    }
+
+    /// Splits on a program counter as soon as it has two values, so that they never meet in one key.
+    #[inline]
+    fn decide(&mut self) -> Res<()> {
+        while let Some(choice) = self.scope.undecided.pop() {
+            if self.store.resolve(Val::Obj(choice)) == Val::Obj(choice)
+                && self.may_split(self.store[choice].len() - 1)
+            {
+                return Err(Stop::Split(Splitter::Choice(choice)));
+            }
+        }
+        Ok(())
     }
 
     pub fn whole_block(&mut self, frame: Frame, block: BlockId, from: usize, context: Context) -> Res<Vals> {

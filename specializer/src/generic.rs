@@ -12,7 +12,7 @@ use crate::inputs::{Source, children, closing_write};
 /// A right residual, however little is known about the program.
 pub fn residual(source: &Source) -> Program {
     let mut program = source.program.clone();
-    let Some(entry) = program.entry.filter(|_| source.inputs.iter().any(Option::is_some)) else {
+    let Some(entry) = program.entry.filter(|_| source.has_inputs()) else {
         return program;
     };
     let mut stmts = std::mem::take(&mut program.blocks[program.body].stmts);

@@ -64,6 +64,10 @@ pub fn closing_write(datum: &Datum, field: usize) -> (Prim, Option<usize>) {
 }
 
 impl Source {
+    pub fn has_inputs(&self) -> bool {
+        self.inputs.iter().any(Option::is_some)
+    }
+
     pub fn new(program: &Program, division: &Division, inputs: &Inputs) -> Source {
         let mut program = program.clone();
         let offset = program.data.len();

@@ -28,18 +28,26 @@ impl<'a> Pass<'a> {
         self.job.division.plan(call.fun, &is_dynamic)
     }
 
+    /// How many roots of the key of `call` the trial compares: all but the objects that a region's caller holds.
+    pub fn paired(&self, call: &Call) -> usize {
+        1 + call.args.len() + self.registers.len()
+    }
+
     /// The key of `call`, and the value of each of its nodes. What the key leaves out has escaped.
     pub fn key(&mut self, call: &Call, held: &[Val], reason: Reason) -> Res<(Key, Vec<Val>)> {
-        let paired = 1 + call.args.len();
-        let roots: Vec<Val> =
-            [Val::Obj(call.closure)].iter().chain(&call.args).chain(held).copied().collect();
-        let places: Vec<Option<Place>> =
-            [None].into_iter().chain(self.params(call).map(|var| Some(Place::Var(var)))).collect();
+        let paired = self.paired(call);
         loop {
+            let args = call.args.iter().copied().zip(self.params(call).map(|var| Some(Place::Var(var))));
+            let placed: Vec<_> = [(Val::Obj(call.closure), None)]
+                .into_iter()
+                .chain(args)
+                .chain(self.register_values())
+                .collect();
+            let roots: Vec<Val> = placed.iter().map(|&(val, _)| val).chain(held.iter().copied()).collect();
             self.check_steps()?;
             let Capture { mut shape, vals, .. } =
                 Capture::new(&mut self.store, &self.code, self.job.layout, Boundary::Call)
-                    .add(roots.iter().copied().zip(places.iter().copied()))
+                    .add(placed)
                     .add(held.iter().map(|&val| (val, None)));
             self.spend(shape.nodes.len());
             if self.anchor_constants(&shape, &vals) {

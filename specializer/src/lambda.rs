@@ -85,6 +85,7 @@ impl Pass<'_> {
         let (entering, block) = (self.memo.entering, self.block);
         let outer = std::mem::replace(&mut self.scope, Scope { version: parent, ..Scope::default() });
         let filled = self.arm(lambda.body, |pass| {
+            pass.forget_registers();
             // What the closure holds had escaped by the time that anything could call it.
             if !entering {
                 pass.store.escape(Val::Obj(closure));

@@ -3,9 +3,12 @@
 use cranelift_entity::SecondaryMap;
 use residua_frontend::datum::DatumId;
 use residua_frontend::deep;
-use residua_frontend::ir::{Atom, BlockId, ExprId, FunId, Program, Stmt, VarId};
+use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
 use residua_frontend::prim::Prim;
 use rustc_hash::FxHashMap;
+
+use crate::store::Store;
+use crate::value::{Kind, ObjId, Place, Site, Val};
 
 /// An operand, resolved within the function that uses it.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +29,8 @@ pub struct FunLayout {
     /// The size of a frame. A clause's parameters come first.
     pub locals: u32,
     pub in_library: bool,
+    /// Whether it returns one value and calls only functions that it names, which do too. Set in the library alone.
+    pub first_order: bool,
 }
 
 pub struct Layout {
@@ -36,6 +41,7 @@ pub struct Layout {
     pub globals: u32,
     /// The size of the top level's frame.
     pub locals: u32,
+    named_by: SecondaryMap<ExprId, Option<VarId>>,
     operands: Vec<Operand>,
     ranges: SecondaryMap<ExprId, (u32, u32)>,
 }
@@ -60,6 +66,7 @@ impl Layout {
             uses: SecondaryMap::new(),
             globals: 0,
             locals: 0,
+            named_by: SecondaryMap::new(),
             operands: Vec::new(),
             ranges: SecondaryMap::new(),
         };
@@ -73,8 +80,20 @@ impl Layout {
             builder.stmt(stmt, &mut scope);
         }
         scope.in_library = false;
+        builder.find_first_order();
         builder.block(program.body, &mut scope);
         Layout { locals: scope.locals, ..builder.layout }
+    }
+
+    /// Where a field stands, in terms that hold from one pass to the next.
+    pub fn place(&self, store: &Store, obj: ObjId, field: usize) -> Place {
+        let site = store[obj].site;
+        match (store[obj].kind, store.field(obj, 0), site) {
+            (Kind::Closure(fun), ..) => Place::Var(self.funs[fun].free[field]),
+            (Kind::Pair, Val::Const(key), _) if field == 1 && key.is_symbol() => Place::Binding(key),
+            (Kind::Cell, _, Site::Expr(expr, _)) if let Some(var) = self.named_by[expr] => Place::Var(var),
+            _ => Place::Field(site, field as u32),
+        }
     }
 
     /// The operands of `expr`, in the order of `Expr::atoms`.
@@ -85,7 +104,52 @@ impl Layout {
     }
 }
 
+/// Whether a call of this standard procedure never returns.
+pub fn never_returns(program: &Program, standard: VarId) -> bool {
+    matches!(program.vars[standard].name.as_deref(), Some("error" | "raise"))
+}
+
 impl Builder<'_> {
+    fn find_first_order(&mut self) {
+        let program = self.program;
+        let mut functions: FxHashMap<VarId, FunId> = FxHashMap::default();
+        let mut bodies: Vec<&Stmt> = program.library.iter().collect();
+        for stmt in &program.library {
+            program.visit_stmt(stmt, &mut |expr| {
+                bodies
+                    .extend(program.exprs[expr].expr.blocks().flat_map(|block| &program.blocks[block].stmts));
+            });
+        }
+        while let Some(stmt) = bodies.pop() {
+            for &(var, fun) in stmt.funs() {
+                functions.insert(var, fun);
+                bodies.extend(
+                    program.funs[fun].clauses.iter().flat_map(|clause| &program.blocks[clause.body].stmts),
+                );
+            }
+        }
+        // The library defines a procedure after those that it calls, or together with them.
+        for stmt in &program.library {
+            stmt.funs().iter().for_each(|&(_, fun)| self.layout.funs[fun].first_order = true);
+            let mut first_order = true;
+            program.visit_stmt(stmt, &mut |expr| {
+                first_order &= !matches!(program.exprs[expr].expr, Expr::Values(_));
+                let (Expr::Call(Atom::Var(callee), _) | Expr::Apply(Atom::Var(callee), _)) =
+                    program.exprs[expr].expr
+                else {
+                    return;
+                };
+                first_order &=
+                    match (program.vars[callee].origin, self.layout.homes[callee], functions.get(&callee)) {
+                        (Origin::Standard { opaque: true }, ..) => never_returns(program, callee),
+                        (_, Some(Operand::Global(_)), Some(&fun)) => self.layout.funs[fun].first_order,
+                        (.., fun) => fun.is_some(),
+                    };
+            });
+            stmt.funs().iter().for_each(|&(_, fun)| self.layout.funs[fun].first_order = first_order);
+        }
+    }
+
     fn bind(&mut self, var: VarId, scope: &mut Scope) {
         self.layout.homes[var].get_or_insert_with(|| {
             scope.locals += 1;
@@ -120,6 +184,7 @@ impl Builder<'_> {
             self.bind(var, scope);
         }
         if let Some(expr) = stmt.expr() {
+            self.layout.named_by[expr] = stmt.vars().next();
             self.expr(expr, scope);
         }
         for &(_, fun) in stmt.funs() {
@@ -134,8 +199,13 @@ impl Builder<'_> {
                 deep(|| self.block(clause.body, &mut inner));
                 locals = locals.max(inner.locals);
             }
-            self.layout.funs[fun] =
-                FunLayout { free: free.clone(), captures, locals, in_library: scope.in_library };
+            self.layout.funs[fun] = FunLayout {
+                free: free.clone(),
+                captures,
+                locals,
+                in_library: scope.in_library,
+                first_order: false,
+            };
         }
     }
 

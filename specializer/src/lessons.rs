@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::limits::{Budget, Limits};
 use crate::shape::Shape;
+use crate::store::Loss;
 use crate::value::{Place, Site};
 
 /// How many passes may be given up to pin a value.
@@ -55,7 +56,7 @@ pub struct Lessons {
     regrets: usize,
     /// Variables that a budget made dynamic.
     pub dynamic: FxHashSet<VarId>,
-    thawed: FxHashSet<Site>,
+    thawed: FxHashMap<Site, Loss>,
     /// Whether nothing is frozen, and no continuation is taken for a jump.
     pub takes_no_bets: bool,
     pub timid: bool,
@@ -79,15 +80,24 @@ impl Lessons {
 
     #[inline]
     pub fn is_thawed(&self, site: Site) -> bool {
-        !self.thawed.is_empty() && self.thawed.contains(&site)
+        !self.thawed.is_empty() && self.thawed.contains_key(&site)
+    }
+
+    pub fn has_escaped(&self, site: Site) -> bool {
+        self.thawed.get(&site) == Some(&Loss::Escaped)
     }
 
     /// Takes no more bets on these sites, and says whether that is news.
-    pub fn thaw(&mut self, sites: &[Site]) -> bool {
-        let before = self.thawed.len();
-        self.thawed.extend(sites.iter().filter(|&&site| site != Site::Nowhere));
+    pub fn thaw(&mut self, losses: &[(Site, Loss)]) -> bool {
+        let mut news = false;
+        for &(site, loss) in losses {
+            if site != Site::Nowhere && self.thawed.get(&site).is_none_or(|&known| known < loss) {
+                self.thawed.insert(site, loss);
+                news = true;
+            }
+        }
         self.forget_patterns();
-        self.thawed.len() > before
+        news
     }
 
     pub fn is_pinned(&self, place: Place) -> bool {

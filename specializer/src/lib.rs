@@ -25,6 +25,7 @@ mod memo;
 mod merge;
 mod ops;
 mod pass;
+mod registers;
 mod shape;
 mod store;
 mod structures;

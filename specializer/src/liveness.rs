@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::code::{Action, BlockIx, Lambda, Results};
 use crate::memo::VersionId;
 use crate::pass::{Pass, Res};
-use crate::store::Home;
+use crate::store::{Home, Loss};
 use crate::value::{DynId, Kind, ObjId, Val};
 
 /// The part of the emitted code that the residual keeps.
@@ -72,6 +72,7 @@ impl Pass<'_> {
                 }
                 self.visit(&mut live, &block.end, None);
             } else {
+                self.review_registers(live.births.get(&self.main).map_or(&[], Vec::as_slice));
                 return Ok(live);
             }
         }
@@ -92,7 +93,7 @@ impl Pass<'_> {
                 live.blocks.extend(clauses.iter().map(|clause| clause.body));
                 live.lambdas.insert(obj, clauses);
             }
-            Kind::Continuation => self.store.lost_bets.push(self.store[obj].site),
+            Kind::Continuation => self.store.lost_bets.push((self.store[obj].site, Loss::Escaped)),
             _ => live.vals.extend(self.store.initial_fields(obj)),
         }
         Ok(())

@@ -42,7 +42,7 @@ entity_impl!(RegionId, "region");
 pub struct Key {
     pub fun: FunId,
     pub clause: usize,
-    /// Its roots are the closure, the arguments, and then the objects that the region's caller holds.
+    /// Its roots are the closure, the arguments, the registers, and then the objects that the region's caller holds.
     pub shape: Rc<Shape>,
     /// The node of the continuation that returns from the region.
     pub own: Option<u32>,
@@ -106,7 +106,7 @@ pub struct Memo {
 impl Returns {
     fn is_plain(&self) -> bool {
         let Returns::Known(outcomes, _) = self else { return true };
-        matches!(&outcomes[..], [only] if only.target.is_none() && only.shape.nodes == [Node::Dyn])
+        matches!(&outcomes[..], [only] if only.target.is_none() && only.count() == 1 && only.shape.nodes[0] == Node::Dyn && only.shape.nodes[1..].iter().all(|node| *node == Node::Unknown))
     }
 }
 
@@ -230,10 +230,16 @@ impl Pass<'_> {
     /// A region that is given structure may well return some: assume at first that it does not return,
     /// which is the most that can be known. For any other, a second attempt would be wasted.
     fn first_assumption(&self, key: &Key, held: usize) -> Returns {
+        let known_register =
+            self.registers.iter().any(|&(obj, field)| self.store.field(obj, field) != Val::Unknown);
         let structured = key.shape.nodes.iter().skip(1).any(|node| node.header().is_some());
         let hopeful =
             self.memo.repeats < HOPEFUL_REPEATS || self.memo.structured.get(&key.fun) == Some(&true);
-        if held > 0 || (structured && hopeful) { Returns::Known(Rc::new([]), false) } else { Returns::Open }
+        if held > 0 || known_register || (structured && hopeful) {
+            Returns::Known(Rc::new([]), false)
+        } else {
+            Returns::Open
+        }
     }
 
     fn close_region(&mut self, id: RegionId, first_exit: usize, first: ObjId, held: usize) -> Res<Returns> {
@@ -248,9 +254,8 @@ impl Pass<'_> {
         };
         let normal = exits.iter().filter(|exit| exit.target.is_none()).map(|exit| exit.roots.len());
         let outcomes = assumed.iter().flatten().flat_map(|outcomes| outcomes.iter());
-        let mut counts = normal.chain(
-            outcomes.filter(|outcome| outcome.target.is_none()).map(|outcome| outcome.shape.roots.len()),
-        );
+        let mut counts =
+            normal.chain(outcomes.filter(|outcome| outcome.target.is_none()).map(|outcome| outcome.count()));
         let one_count = counts.next().is_none_or(|first| counts.all(|count| count == first));
         if let (Some(assumed), true) = (&assumed, one_count && !region.open) {
             let how = Merge {
@@ -262,7 +267,10 @@ impl Pass<'_> {
             return Ok(Returns::Known(self.merge(&mut exits, how)?.into(), reenters));
         }
         for exit in &mut exits {
-            self.at_exit(exit, |pass, roots| roots.iter().for_each(|&val| pass.store.escape(val)));
+            self.at_exit(exit, |pass, roots| {
+                roots.iter().for_each(|&val| pass.store.escape(val));
+                pass.forget_registers();
+            });
             self.code.end(exit.block, Action::Values(Vals::from_slice(&exit.roots[held..])), Span::NONE);
         }
         Ok(Returns::Open)
@@ -295,7 +303,7 @@ impl Pass<'_> {
         self.memo.by_key.insert((key.clone(), region), id);
         let (own, print) = (key.own, self.fingerprint(call).exact);
         self.memo.versions.push(Version { key, hash, print, params: params.clone(), body, discarded: false });
-        self.record_version(id)?;
+        self.record_version(id, self.paired(call))?;
 
         let (mark, base) = (self.store.mark(), self.unfolding.len());
         let once = std::mem::take(&mut self.memo.entering);
@@ -305,9 +313,11 @@ impl Pass<'_> {
         let mut roots = shape.roots.iter().map(|&node| vals[node as usize]);
         let closure = roots.next().and_then(Val::as_obj).expect("a key never gives up its callee");
         let call = Call { closure, args: roots.by_ref().take(call.args.len()).collect(), ..call.clone() };
+        let registers: Vec<Val> = roots.by_ref().take(self.registers.len()).collect();
         self.scope.held = roots.collect();
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());
         let filled = self.arm(body, |pass| {
+            pass.set_registers(&registers);
             let flow = pass.enter(&call, Context::Return)?;
             pass.finish(flow, Context::Return)
         });

@@ -12,7 +12,7 @@ use crate::eval::{Context, Want};
 use crate::pass::{OpenJoin, Pass, Res, Stop};
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::store::{Change, Status};
-use crate::value::{DynId, Kind, ObjId, Val, Vals};
+use crate::value::{DynId, Kind, ObjId, Place, Val, Vals};
 
 /// A continuation that an exit goes to, other than the normal one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +42,13 @@ pub struct Outcome {
     /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
     written: Vec<(ObjId, usize)>,
     escaped: Vec<ObjId>,
+}
+
+impl Outcome {
+    /// The number of roots that its exits have.
+    pub fn count(&self) -> usize {
+        self.shape.roots.len() - self.written.len()
+    }
 }
 
 /// How to merge.
@@ -83,6 +90,7 @@ impl Pass<'_> {
         });
         let Some(region) = self.scope.region else {
             vals.iter().for_each(|&val| self.store.escape(val));
+            self.forget_registers();
             return self.code.end(self.block, Action::Values(vals), Span::NONE);
         };
         // A function sees only its own objects, and those that were frozen on the way to it.
@@ -132,7 +140,7 @@ impl Pass<'_> {
         let class = |exit: &Exit| (exit.target, exit.roots.len());
         exits.sort_by_key(class);
         let assumed = how.assumed.unwrap_or_default();
-        let assumed_class = |outcome: &Outcome| (outcome.target, outcome.shape.roots.len());
+        let assumed_class = |outcome: &Outcome| (outcome.target, outcome.count());
         let mut classes: Vec<_> = exits.iter().map(class).chain(assumed.iter().map(assumed_class)).collect();
         classes.sort_unstable();
         classes.dedup();
@@ -191,15 +199,15 @@ impl Pass<'_> {
         loop {
             let (written, escaped) = self.effects(exits, how.boundary);
             let escapes = self.store.escapes;
-            let roots_of = |pass: &Pass, roots: &[Val]| -> Vec<Val> {
-                let fields = written.iter().map(|&(obj, field)| pass.store.field(obj, field));
-                roots.iter().copied().chain(fields).collect()
+            let roots_of = |pass: &Pass, roots: &[Val]| -> Vec<(Val, Option<Place>)> {
+                let fields = written.iter().map(|&(obj, field)| pass.field_and_place(obj, field));
+                roots.iter().map(|&val| (val, None)).chain(fields).collect()
             };
             let mut merged = guide.cloned();
             for exit in exits.iter_mut() {
                 let shape = self.at_exit(exit, |pass, roots| {
                     escaped.iter().for_each(|&obj| pass.store.escape(Val::Obj(obj)));
-                    let roots = roots_of(pass, roots).into_iter().map(|val| (val, None));
+                    let roots = roots_of(pass, roots);
                     Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
                 });
                 self.spend(shape.nodes.len());
@@ -212,7 +220,7 @@ impl Pass<'_> {
             let sent: Vec<Option<Vec<Val>>> = (exits.iter_mut())
                 .map(|exit| {
                     self.at_exit(exit, |pass, roots| {
-                        let roots = roots_of(pass, roots);
+                        let roots: Vec<Val> = roots_of(pass, roots).into_iter().map(|(val, _)| val).collect();
                         let vals = shape.fit(&mut pass.store, &roots)?;
                         Some(shape.send(&mut pass.store, &vals, how.held))
                     })
@@ -227,12 +235,14 @@ impl Pass<'_> {
         }
     }
 
-    /// What the paths to a join did to older objects.
+    /// What the paths to a join did to older objects. A region may have changed any register.
     fn effects(&self, exits: &[Exit], boundary: Boundary) -> (Vec<(ObjId, usize)>, Vec<ObjId>) {
-        let Boundary::Join(first, _) = boundary else { return Default::default() };
+        let Boundary::Join(first, _) = boundary else { return (self.registers.clone(), Vec::new()) };
         let (mut written, mut escaped) = (Vec::new(), Vec::new());
-        let is_open =
-            |obj: ObjId| obj < first && matches!(self.store[obj].status, Status::Virtual | Status::Frozen);
+        let is_open = |obj: ObjId| {
+            obj < first
+                && matches!(self.store[obj].status, Status::Virtual | Status::Frozen | Status::Register)
+        };
         for change in exits.iter().flat_map(|exit| &exit.changes) {
             match *change {
                 Change::Field(obj, field, _) if is_open(obj) => written.push((obj, field as usize)),
@@ -283,6 +293,13 @@ impl Pass<'_> {
             self.store.set_field(obj, field, val);
         }
         outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
+        for ((node, note), val) in outcome.shape.nodes.iter().zip(&outcome.shape.notes).zip(&vals) {
+            if matches!(node, Node::Choice(_))
+                && note.place.is_some_and(|place| self.lessons.is_pinned(place))
+            {
+                self.scope.undecided.extend(val.as_obj());
+            }
+        }
         if arrival.reenters {
             self.sweep();
         }

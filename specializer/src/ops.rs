@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::code::{Action, DynVar, Results};
 use crate::eval::{Context, Frame, Want};
 use crate::pass::{Pass, Res, Splitter, Stop};
-use crate::store::{Home, Status};
+use crate::store::{Home, Loss, Status};
 use crate::value::{Kind, ObjId, Site, Val, Vals};
 
 /// The most candidates that arithmetic on a choice of numbers keeps track of.
@@ -66,6 +66,12 @@ impl Pass<'_> {
             position == 1 && (matches!(size, Size::Select | Size::Element) || effect == Effect::Write);
         if is_index || candidates().any(|val| val.as_obj().is_some_and(|obj| !self.store[obj].kind.is_text()))
         {
+            // A choice that was made in a field and is needed so soon is a program counter.
+            if let Home::Var(var) = self.store[choice].home
+                && let Some(place) = self.code.vars[var].lost.filter(|_| is_index || size == Size::Select)
+            {
+                self.regret(place)?;
+            }
             return Err(Stop::Split(Splitter::Choice(choice)));
         }
         // A relative jump: the sum is still one of a few numbers.
@@ -181,7 +187,7 @@ impl Pass<'_> {
         };
         let is_code = |table: ObjId| match self.store[table].status {
             Status::Immutable | Status::Frozen => true,
-            Status::Virtual => self.store.fields(table).any(|val| val.as_obj().is_some()),
+            Status::Virtual | Status::Register => self.store.fields(table).any(|val| val.as_obj().is_some()),
             Status::Escaped => false,
         };
         match self.code.vars[index].lost {
@@ -200,10 +206,11 @@ impl Pass<'_> {
     /// Writes a field, if the object is the specializer's to change.
     pub fn write(&mut self, obj: ObjId, field: usize, val: Val, operation: Operation) -> Option<Val> {
         let object = &self.store[obj];
-        if !object.is_mutable(field) {
-            self.store.lost_bets.push(object.site);
+        let (status, site) = (object.status, object.site);
+        if !object.is_mutable(field) || status == Status::Frozen {
+            self.store.lost_bets.push((site, Loss::Written));
         }
-        if self.store[obj].status != Status::Virtual {
+        if matches!(status, Status::Immutable | Status::Escaped) {
             return None;
         }
         self.store.set_field(obj, field, val);
@@ -236,15 +243,19 @@ impl Pass<'_> {
         let (effect, size) = describe(op);
         let operands = self.operands_of(operation);
         if effect == Effect::Write || size == Size::Construct || op == Op::Prim(Prim::ReadBytevectorInto) {
-            if let (Effect::Write, Some(obj)) = (effect, args[0..].first().and_then(|arg| arg.as_obj()))
+            if let (Effect::Write, Some(obj)) = (effect, args.first().and_then(|arg| arg.as_obj()))
                 && matches!(self.store[obj].home, Home::Literal(_))
                 && self.store[obj].status == Status::Immutable
             {
-                self.store.lost_bets.push(self.store[obj].site);
+                self.store.lost_bets.push((self.store[obj].site, Loss::Written));
             }
             args.iter().for_each(|&arg| self.store.escape(arg));
-        } else if let (Size::Select, Some(&Val::Obj(obj))) = (size, args.first()) {
+        } else if let (Size::Select, &[Val::Obj(obj), Val::Dyn(_) | Val::Obj(_)]) = (size, args) {
             self.escape_contents(obj);
+        } else if let (Size::Select, Some(choice)) =
+            (size, args.first().and_then(|&arg| self.store.of_kind(arg, Kind::Choice)))
+        {
+            self.store.escape(Val::Obj(choice));
         }
         let mut origins = args
             .iter()

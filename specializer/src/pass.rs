@@ -88,6 +88,8 @@ pub struct Scope {
     /// Its mutable objects, and how many of them have escaped because a call may return twice.
     pub mutables: Vec<ObjId>,
     pub swept: usize,
+    /// Choices that have just been made among values that steer static computation.
+    pub undecided: Vec<ObjId>,
 }
 
 /// What all passes share.
@@ -117,6 +119,8 @@ pub struct Pass<'a> {
     /// The values of globals in the order of their definitions, and how many have been anchored.
     pub defined: Vec<Val>,
     pub settled: usize,
+    /// The fields of the [registers](crate::registers).
+    pub registers: Vec<(ObjId, usize)>,
     pub literals: PrimaryMap<residua_frontend::datum::DatumId, Val>,
     pub unfolding: Vec<Unfolding>,
     pub sightings: Sightings,
@@ -151,6 +155,7 @@ impl<'a> Pass<'a> {
             globals: vec![Val::UNSPECIFIED; job.layout.globals as usize],
             defined: Vec::new(),
             settled: 0,
+            registers: Vec::new(),
             literals: PrimaryMap::new(),
             unfolding: Vec::new(),
             sightings: Sightings::default(),

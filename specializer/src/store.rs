@@ -23,6 +23,8 @@ pub enum Status {
     Virtual,
     /// The analysis says that it may change, and this pass bets that it no longer does.
     Frozen,
+    /// The specializer, and residual code at known points: see [`registers`](crate::registers).
+    Register,
     /// Residual code; its mutable fields are [`Val::Unknown`].
     Escaped,
 }
@@ -90,6 +92,13 @@ pub enum Change {
     Anchor(ObjId, Option<Anchor>),
 }
 
+/// How a bet on the objects of a site was lost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Loss {
+    Written,
+    Escaped,
+}
+
 /// The objects of one pass.
 pub struct Store<'a> {
     pub constants: &'a mut Constants,
@@ -102,7 +111,7 @@ pub struct Store<'a> {
     pub escapes: usize,
     /// The sites of frozen objects that changed or escaped, and of continuations that escaped. A pass that
     /// has any is void.
-    pub lost_bets: Vec<Site>,
+    pub lost_bets: Vec<(Site, Loss)>,
 }
 
 impl std::ops::Index<ObjId> for Store<'_> {
@@ -277,12 +286,24 @@ impl<'a> Store<'a> {
     }
 
     /// Hands `val` to residual code, which may then change all that it reaches.
+    #[inline]
     pub fn escape(&mut self, val: Val) {
+        if matches!(val, Val::Obj(_)) {
+            self.escape_but(val, |anchor| anchor.inert);
+        }
+    }
+
+    /// The same, but for what the top level has settled.
+    pub fn escape_unsettled(&mut self, val: Val) {
+        self.escape_but(val, |anchor| anchor.serial == 0);
+    }
+
+    fn escape_but(&mut self, val: Val, spared: impl Fn(Anchor) -> bool) {
         let mut pending: smallvec::SmallVec<[Val; 8]> = smallvec::smallvec![val];
         while let Some(val) = pending.pop() {
             let Val::Obj(obj) = self.resolve(val) else { continue };
             let object = &self[obj];
-            if object.leaked || object.anchor.is_some_and(|anchor| anchor.inert) {
+            if object.leaked || object.anchor.is_some_and(&spared) {
                 continue;
             }
             pending.extend(self.fields(obj));
@@ -297,8 +318,8 @@ impl<'a> Store<'a> {
         if matches!(status, Status::Immutable | Status::Escaped) {
             return self.change(Change::Status(obj, status, true));
         }
-        if status == Status::Frozen || object.kind == Kind::Continuation {
-            self.lost_bets.push(object.site);
+        if status != Status::Virtual || object.kind == Kind::Continuation {
+            self.lost_bets.push((object.site, Loss::Escaped));
         }
         self.escapes += 1;
         self.change(Change::Status(obj, Status::Escaped, true));
@@ -313,5 +334,9 @@ impl<'a> Store<'a> {
     pub fn dissolve(&mut self, choice: ObjId) {
         self.escape(Val::Obj(choice));
         self.change(Change::Status(choice, Status::Escaped, true));
+    }
+
+    pub fn set_status(&mut self, obj: ObjId, status: Status) {
+        self.change(Change::Status(obj, status, false));
     }
 }

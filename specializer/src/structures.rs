@@ -127,7 +127,11 @@ impl Pass<'_> {
         match (val, val.as_obj().map(|obj| (obj, &self.store[obj]))) {
             (Val::Const(value), _) => !is_entry && value.is_symbol(),
             (Val::Prim(_), _) => true,
-            (_, Some((_, object))) if matches!(object.status, Status::Virtual | Status::Escaped) => false,
+            (_, Some((_, object)))
+                if matches!(object.status, Status::Virtual | Status::Register | Status::Escaped) =>
+            {
+                false
+            }
             (_, Some((obj, object))) => match object.kind {
                 Kind::Vector => {
                     is_entry && self.store.fields(obj).any(|element| self.is_code(element, false))

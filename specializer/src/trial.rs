@@ -81,16 +81,16 @@ fn mask(landmarks: &[Option<u64>]) -> u64 {
     landmarks.iter().enumerate().fold(0, |mask, (at, mark)| mask | u64::from(mark.is_some()) << at)
 }
 
-fn point(function: (FunId, usize), landmarks: &[Option<u64>], mask: u64) -> u64 {
+fn point(function: (FunId, usize), paired: usize, landmarks: &[Option<u64>], mask: u64) -> u64 {
     let chosen = landmarks.iter().enumerate().filter(|(at, _)| mask >> at & 1 != 0);
-    chosen.fold(digest((function, mask)), |hash, mark| digest((hash, mark)))
+    chosen.fold(digest((function, mask, paired)), |hash, mark| digest((hash, mark)))
 }
 
 /// Two ways to find keys that may be related: by the landmarks in plain sight, and by all of them, for a
 /// machine that keeps its program counter deep in its state.
 fn points(function: (FunId, usize), shape: &Shape, paired: usize) -> [u64; 2] {
     let landmarks = landmarks(shape, paired);
-    let coarse = point(function, &landmarks, mask(&landmarks));
+    let coarse = point(function, paired, &landmarks, mask(&landmarks));
     let deep_landmark = |node: u32| match shape.node(node).header() {
         Some(header) if matches!(header.kind, Kind::Closure(_)) => Some(digest(header.kind)),
         _ => shape.landmark(node),
@@ -104,11 +104,12 @@ fn points(function: (FunId, usize), shape: &Shape, paired: usize) -> [u64; 2] {
 impl Pass<'_> {
     /// Generalizes a key as far as the trial asks.
     pub fn try_key(&mut self, call: &Call, mut shape: Shape, reason: Reason) -> Shape {
-        let (function, paired) = ((call.fun, call.clause), 1 + call.args.len());
+        let (function, paired) = ((call.fun, call.clause), self.paired(call));
         let marks = landmarks(&shape, paired);
         let masks = self.lessons.masks.get(&function).into_iter().flatten().rev();
         let patterns = masks.filter(|&&wanted| wanted & !mask(&marks) == 0);
-        let patterns = patterns.filter_map(|&mask| self.lessons.patterns.get(&point(function, &marks, mask)));
+        let patterns =
+            patterns.filter_map(|&mask| self.lessons.patterns.get(&point(function, paired, &marks, mask)));
         let patterns: Vec<_> =
             patterns.flat_map(|patterns| patterns.iter().rev().take(64 * RECENT)).cloned().collect();
         for pattern in patterns {
@@ -126,7 +127,7 @@ impl Pass<'_> {
     }
 
     fn compare_with_earlier(&mut self, call: &Call, mut shape: Shape, reason: Reason) -> Shape {
-        let (function, paired) = ((call.fun, call.clause), 1 + call.args.len());
+        let (function, paired) = ((call.fun, call.clause), self.paired(call));
         let alive = |id: &&VersionId| !self.memo.versions[**id].discarded;
         let lists = points(function, &shape, paired).map(|point| self.history.by_point.get(&point));
         let recent = lists
@@ -187,7 +188,7 @@ impl Pass<'_> {
         }
         self.lessons
             .patterns
-            .entry(point(function, &marks, mask(&marks)))
+            .entry(point(function, paired, &marks, mask(&marks)))
             .or_default()
             .push(pattern.clone().into());
         self.lessons.improved = true;
@@ -209,9 +210,9 @@ impl Pass<'_> {
     }
 
     /// Enters a new version, and gives up the pass if that exceeds a count.
-    pub fn record_version(&mut self, id: VersionId) -> Res<()> {
+    pub fn record_version(&mut self, id: VersionId, paired: usize) -> Res<()> {
         let key = self.memo.versions[id].key.clone();
-        let paired = 1 + self.program.funs[key.fun].clauses[key.clause].params.vars().count();
+
         for point in points((key.fun, key.clause), &key.shape, paired) {
             self.history.by_point.entry(point).or_default().push(id);
         }

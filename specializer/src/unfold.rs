@@ -64,6 +64,7 @@ struct Checkpoint {
     steps: usize,
     exits: usize,
     settled: usize,
+    registers: usize,
     swept: usize,
     sightings: usize,
     spent: usize,
@@ -87,6 +88,7 @@ impl Pass<'_> {
             steps: self.code.blocks[self.block].steps.len(),
             exits: self.exits.len(),
             settled: self.settled,
+            registers: self.registers.len(),
             swept: self.scope.swept,
             sightings: self.sightings.len(),
             spent: self.scope.spent,
@@ -99,6 +101,8 @@ impl Pass<'_> {
         self.block = to.block;
         self.code.blocks[to.block].steps.truncate(to.steps);
         self.exits.truncate(to.exits);
+        self.registers.truncate(to.registers);
+        self.scope.undecided.clear();
         self.sightings.truncate(to.sightings);
         self.emitted -= self.scope.emitted - to.emitted;
         (self.settled, self.scope.swept) = (to.settled, to.swept);

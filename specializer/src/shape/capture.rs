@@ -54,22 +54,14 @@ impl<'a, 's> Capture<'a, 's> {
         while next < self.vals.len() {
             if let (Node::Obj(..), Val::Obj(obj)) = (&self.shape.nodes[next], self.vals[next]) {
                 for field in 0..self.store[obj].len() {
-                    let child = self.node(self.store.field(obj, field), Some(self.place(obj, field)));
+                    let child = self
+                        .node(self.store.field(obj, field), Some(self.layout.place(self.store, obj, field)));
                     self.shape.link(next as u32, field, child);
                 }
             }
             next += 1;
         }
         self
-    }
-
-    fn place(&self, obj: ObjId, field: usize) -> Place {
-        let object = &self.store[obj];
-        match (object.kind, self.store.field(obj, 0)) {
-            (Kind::Closure(fun), _) => Place::Var(self.layout.funs[fun].free[field]),
-            (Kind::Pair, Val::Const(key)) if field == 1 && key.is_symbol() => Place::Binding(key),
-            _ => Place::Field(object.site, field as u32),
-        }
     }
 
     fn node(&mut self, val: Val, place: Option<Place>) -> u32 {

@@ -97,11 +97,11 @@ fn is_closed(node: &Node) -> bool {
 }
 
 fn join_headers(a: Header, b: Header) -> Option<Header> {
-    use Status::{Escaped, Frozen, Immutable, Virtual};
+    use Status::{Escaped, Frozen, Immutable, Register, Virtual};
     let status = match (a.status, b.status) {
         (Escaped, _) | (_, Escaped) => Escaped,
         (Virtual, Virtual) => Virtual,
-        (Virtual, _) | (_, Virtual) => return None,
+        (Virtual | Register, _) | (_, Virtual | Register) => return None,
         (Frozen, _) | (_, Frozen) => Frozen,
         (Immutable, Immutable) => Immutable,
     };

@@ -76,7 +76,9 @@ impl Shape {
                     ports.push(code.vars.push(DynVar { aliases: header.status == Status::Virtual, ..var }));
                 }
                 Node::Dyn => ports.push(code.vars.push(DynVar { lost: note.lost, ..var })),
-                Node::Choice(_) => ports.extend([code.vars.push(var), code.var(None)]),
+                Node::Choice(_) => {
+                    ports.extend([code.vars.push(DynVar { lost: note.place, ..var }), code.var(None)])
+                }
                 Node::Known(_) | Node::Ref(..) | Node::Unknown => {}
             }
         }

@@ -62,7 +62,8 @@ impl Side<'_> {
     pub fn header(&self, at: At) -> Option<Header> {
         let Some(obj) = self.named(at) else { return self.node(at).header() };
         let object = &self.store?[obj];
-        let open = object.status != Status::Virtual && object.kind != Kind::Choice;
+        let open =
+            !matches!(object.status, Status::Virtual | Status::Register) && object.kind != Kind::Choice;
         open.then(|| Header { loose: true, ..Header::of(object) })
     }
 
