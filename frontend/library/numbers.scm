@@ -7,7 +7,7 @@
   (values (quotient n d) (remainder n d)))
 
 (define (exact-integer-sqrt n)
-  (let ((root (%integer-sqrt n)))
+  (let ((root (%exact-integer-sqrt n)))
     (values root (- n (* root root)))))
 
 (define (floor-remainder n d) (modulo n d))

@@ -209,7 +209,7 @@ primitives! {
     Asin "asin", 1..=1, Pure, FAILS, Other;
     Acos "acos", 1..=1, Pure, FAILS, Other;
     Atan "atan", 1..=2, Pure, FAILS, Other;
-    IntegerSqrt "%integer-sqrt", 1..=1, Pure, FAILS, Other;
+    IntegerSqrt "%exact-integer-sqrt", 1..=1, Pure, FAILS, Other;
     Rationalize "rationalize", 2..=2, Pure, FAILS, Other;
     MakeRectangular "make-rectangular", 2..=2, Pure, FAILS, Other;
     MakePolar "make-polar", 2..=2, Pure, FAILS, Other;

@@ -56,8 +56,8 @@ impl Error {
         Error { kind, ..self }
     }
 
-    /// The same error, blamed on `operation`.
+    /// The same error, blamed on `operation`, without the mark of an internal name.
     pub fn during(self, operation: &'static str) -> Error {
-        Error { operation: Some(operation), ..self }
+        Error { operation: Some(operation.trim_start_matches('%')), ..self }
     }
 }

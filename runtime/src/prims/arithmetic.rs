@@ -111,17 +111,16 @@ pub(super) fn divide(vm: &mut Vm, a: Value, b: Value) -> Outcome {
 }
 
 /// Combines the operands from the left. One operand is its own result, and none gives `identity`.
-#[inline(always)]
+#[inline(never)]
 pub(super) fn fold(
     vm: &mut Vm,
     operands: &[Value],
     identity: i32,
-    step: impl Fn(&mut Vm, Value, Value) -> Outcome,
+    step: fn(&mut Vm, Value, Value) -> Outcome,
 ) -> Outcome {
     match *operands {
         [] => Ok(identity.into()),
         [only] => number(vm, only).map(|_| only),
-        [a, b] => step(vm, a, b),
         [first, ref rest @ ..] => {
             let mut result = first;
             for &operand in rest {

@@ -94,12 +94,19 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::Gt => |vm, a| compare(vm, a, Level::Real, Ordering::is_gt),
         Prim::Le => |vm, a| compare(vm, a, Level::Real, Ordering::is_le),
         Prim::Ge => |vm, a| compare(vm, a, Level::Real, Ordering::is_ge),
-        Prim::Add => |vm, a| fold(vm, a, 0, arithmetic::add),
+        Prim::Add => |vm, a| match *a {
+            [x, y] => arithmetic::add(vm, x, y),
+            _ => fold(vm, a, 0, arithmetic::add),
+        },
         Prim::Sub => |vm, a| match *a {
             [only] => unary(vm, only, Level::Complex, tower::negate),
+            [x, y] => arithmetic::subtract(vm, x, y),
             _ => fold(vm, a, 0, arithmetic::subtract),
         },
-        Prim::Mul => |vm, a| fold(vm, a, 1, arithmetic::multiply),
+        Prim::Mul => |vm, a| match *a {
+            [x, y] => arithmetic::multiply(vm, x, y),
+            _ => fold(vm, a, 1, arithmetic::multiply),
+        },
         Prim::Div => |vm, a| match *a {
             [only] => arithmetic::divide(vm, 1.into(), only),
             _ => fold(vm, a, 1, arithmetic::divide),

@@ -70,7 +70,7 @@ fn exact_arithmetic_never_overflows() {
         (list (/ 6 -4) (/ 2) (+ 1/6 1/3 1/2) (* 2/3 9/4) (- 1/2 1/2) (expt -2/3 -3)) => (-3/2 1/2 1 3/2 0 -27/8)
         (list (round 5/2) (round 7/2) (round -5/2) (round 8/3) (truncate -8/3) (ceiling 1/3)) => (2 4 -2 3 -2 1)
         (list (gcd) (gcd -12 18) (lcm 4 -6) (lcm 0 0) (rationalize 3/10 1/10)) => (0 6 12 0 1/3)
-        (list (sqrt 16) (sqrt 1/4) (sqrt (expt 10 40)) (%integer-sqrt 17)) => (4 1/2 100000000000000000000 4)
+        (list (sqrt 16) (sqrt 1/4) (sqrt (expt 10 40)) (%exact-integer-sqrt 17)) => (4 1/2 100000000000000000000 4)
         (list (expt 1 (expt 10 30)) (expt -1 (+ 1 (expt 10 30))) (expt 0 (expt 10 30))) => (1 -1 0)",
     );
 }
@@ -105,6 +105,7 @@ fn errors_name_the_operation() {
         (car) !> car: wrong number of arguments
         (/ 1.5 0) !> /: division by zero
         (modulo 7 0.0) !> modulo: division by zero
+        (%exact-integer-sqrt -1) !> exact-integer-sqrt: expected an exact integer that is not negative
         (exact +inf.0) !> exact: expected a finite real number
         (vector-ref #(1) 1) !> vector-ref: index out of range
         (substring "abc" 2 1) !> substring: index out of range
