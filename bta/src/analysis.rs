@@ -122,6 +122,7 @@ impl<'p> Analysis<'p> {
             graph: &graph,
             marks: &self.marks,
             sizes: self.sizes.as_ref(),
+            hasty: !self.is_strict(),
         };
         let bounds = prover.bounds();
         let endless = if self.is_strict() {
@@ -226,7 +227,7 @@ impl<'p> Analysis<'p> {
 
     /// Notes what the specializer may give up under the decisions of `round`.
     pub fn doubt(&mut self, round: &Round) {
-        // A slot that every call lifts, and one that some call does not.
+        // The slots that some call is sure to lift, and those that some call may keep.
         let (mut lifted, mut spared) = (Vec::new(), FxHashSet::default());
         for (id, fun, decision) in round.decided(&self.flow) {
             let variant = &round.times.variants[id];
@@ -240,9 +241,14 @@ impl<'p> Analysis<'p> {
                 if may_go && (variant.splits || decision.unfold != Unfold::Proven) {
                     self.doubts.slots.insert((fun, choice.var));
                 }
-                match choice.keep == Keep::Dynamic && certain {
-                    true => lifted.push((fun, choice.var)),
-                    false => drop(spared.insert((fun, choice.var))),
+                // Under a trial the variants of a function are told apart, or else the value is kept.
+                if !certain
+                    || choice.keep != Keep::Dynamic
+                        && !(self.is_strict() && self.flow.program.funs[fun].span.is_known())
+                {
+                    spared.insert((fun, choice.var));
+                } else if choice.keep == Keep::Dynamic {
+                    lifted.push((fun, choice.var));
                 }
             }
         }

@@ -7,15 +7,15 @@ use residua_frontend::number::Number;
 use residua_frontend::prim::Prim;
 use rustc_hash::FxHashMap;
 
-use super::{Body, Def, Limit, Val};
+use super::{Body, Def, Limit, Limits, Val};
 
 /// How far into an expression a guard is followed.
 const DEPTH: u32 = 4;
 
 #[derive(Clone, Copy, Default)]
 struct Known {
-    below: Option<Limit>,
-    above: Option<Limit>,
+    below: Limits,
+    above: Limits,
     /// The same value as a [`Def::Index`].
     index: Option<Val>,
 }
@@ -46,8 +46,11 @@ impl Guards {
         let of = body.plain(index);
         if !matches!(body.def(of), Def::Literal(_)) {
             let index = Some(body.push(Def::Index { of, container }));
-            let (below, above) = (Some(Limit::Length(container)), Some(Limit::Length(container)));
-            self.learn(of, |known| *known = Known { below, above, index });
+            self.learn(of, |known| {
+                known.below.add(Limit::Length(container));
+                known.above.add(Limit::Length(container));
+                known.index = index;
+            });
         }
     }
 
@@ -64,12 +67,12 @@ impl Guards {
                 (Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, &[left, right]) => {
                     let ascending = matches!(prim, Prim::Lt | Prim::Le) == outcome;
                     let (low, high) = if ascending { (left, right) } else { (right, left) };
-                    self.learn(body.plain(low), |known| known.below = Some(Limit::Number(high)));
-                    self.learn(body.plain(high), |known| known.above = Some(Limit::Number(low)));
+                    self.learn(body.plain(low), |known| known.below.add(Limit::Number(high)));
+                    self.learn(body.plain(high), |known| known.above.add(Limit::Number(low)));
                 }
                 (Prim::IsPositive | Prim::IsNegative, &[number]) => self.learn(body.plain(number), |known| {
                     let above = (*prim == Prim::IsPositive) == outcome;
-                    *(if above { &mut known.above } else { &mut known.below }) = Some(Limit::Zero);
+                    (if above { &mut known.above } else { &mut known.below }).add(Limit::Zero);
                 }),
                 _ => {}
             },
@@ -105,14 +108,15 @@ impl Guards {
         let Some((base, up)) = step(body, data, val).filter(|_| checked == val && depth > 0) else {
             return checked;
         };
-        let toward = |val| self.known.get(&val).and_then(|known| if up { known.below } else { known.above });
-        let limit = toward(base).or(toward(val));
+        let toward = |val| self.known.get(&val).map(|known| if up { known.below } else { known.above });
+        let (mut limits, own) = (toward(base).unwrap_or_default(), toward(val));
         let base = self.carried_within(body, data, base, depth - 1);
         let inherited = match *body.def(base) {
-            Def::Step { up: same, limit, .. } if same == up => limit,
+            Def::Step { up: same, limits, .. } if same == up => Some(limits),
             _ => None,
         };
-        body.push(Def::Step { of: val, base, up, limit: limit.or(inherited) })
+        inherited.into_iter().chain(own).flat_map(Limits::iter).for_each(|limit| limits.add(limit));
+        body.push(Def::Step { of: val, base, up, limits })
     }
 }
 

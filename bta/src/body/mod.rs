@@ -84,12 +84,12 @@ pub enum Def {
         of: Val,
         container: Val,
     },
-    /// `of`, which is `base` moved up or down by a literal integer, with the limit that it moves toward.
+    /// `of`, which is `base` moved up or down by a literal integer, with the limits that it moves toward.
     Step {
         of: Val,
         base: Val,
         up: bool,
-        limit: Option<Limit>,
+        limits: Limits,
     },
     /// No value: control does not go on.
     Failure,
@@ -100,6 +100,21 @@ pub enum Def {
     Foreign(Pool),
     /// Puts a value into a pool.
     Leak(Pool, Val),
+}
+
+/// The latest few limits that are known on one side of a number. Only binding times tell which will serve.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Limits([Option<Limit>; 3]);
+
+impl Limits {
+    fn add(&mut self, limit: Limit) {
+        self.0.rotate_right(1);
+        self.0[0] = Some(limit);
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Limit> {
+        self.0.into_iter().flatten()
+    }
 }
 
 /// What stops a counter.

@@ -15,10 +15,10 @@ use smallvec::SmallVec;
 use super::{Flow, NodeId, Object, ObjectId, SiteId, Unit, UnitId};
 use crate::body::{Action, Bodies, Body, Def, Field, Kind, Pool, Val, parts};
 
-/// The most objects in a set: generous where the program is small enough to afford it.
-fn set_limit(program: &Program) -> usize {
-    (400_000 / program.exprs.len().max(1)).clamp(16, 96)
-}
+/// The most objects in a set, until the insertions that were tried pass a budget, and after that.
+const SET_LIMITS: (usize, usize) = (64, 12);
+/// That budget: a constant, and so many for each expression.
+const INSERTIONS: (usize, usize) = (200_000, 60);
 
 #[derive(Clone, Copy)]
 pub(super) enum Use {
@@ -40,7 +40,7 @@ pub(super) struct Solver<'p> {
     pub flow: Flow<'p>,
     links: PrimaryMap<NodeId, Links>,
     queue: VecDeque<NodeId>,
-    limit: usize,
+    budget: usize,
     /// Objects of which there is one in the program.
     singletons: FxHashMap<Kind, ObjectId>,
     /// What is read from (false) or written to (true) a field of the objects in a pool.
@@ -77,7 +77,7 @@ pub(super) fn solve<'p>(program: &'p Program, statics: &[bool]) -> Flow<'p> {
         flow,
         links: PrimaryMap::new(),
         queue: VecDeque::new(),
-        limit: set_limit(program),
+        budget: INSERTIONS.0 + INSERTIONS.1 * program.exprs.len(),
         singletons: FxHashMap::default(),
         pool_fields: FxHashMap::default(),
         pool_calls: FxHashMap::default(),
@@ -157,14 +157,18 @@ impl Solver<'_> {
 
     pub fn insert(&mut self, node: NodeId, object: ObjectId) {
         let set = &self.flow.sets[node];
+        self.budget = self.budget.saturating_sub(1);
+        let limit = if self.budget > 0 { SET_LIMITS.0 } else { SET_LIMITS.1 };
+        // Without an early exit the search is done several objects at a time.
+        let holds = |object| set.iter().fold(false, |found, &other| found | (other == object));
         if let Some(&pool) = Pool::ALL.get(node.index()) {
             if self.flow.objects[object].is_in(pool) {
                 return;
             }
             self.flow.objects[object].pools |= 1 << pool as u8;
-        } else if set.contains(&object) {
+        } else if holds(object) {
             return;
-        } else if set.len() >= self.limit && object.index() >= Pool::ALL.len() {
+        } else if set.len() >= limit && object.index() >= Pool::ALL.len() {
             self.insert(members(Pool::Overflow), object);
             return self.insert(node, token(Pool::Overflow));
         }

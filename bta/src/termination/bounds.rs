@@ -146,7 +146,7 @@ impl Prover<'_, '_> {
                 grows,
             )
         });
-        if !unproven(&graphs.collect::<Vec<_>>(), &|id| self.is_controlled(id, &usable)).is_empty() {
+        if !unproven(&graphs.collect::<Vec<_>>(), &|id| self.is_controlled(id, found, &usable)).is_empty() {
             return Bound::Growing;
         }
         let is_step = |vertex: u32| {

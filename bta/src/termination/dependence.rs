@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use residua_frontend::ir::{Op, VarId};
 use residua_frontend::prim::{Prim, Size};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::{Action, Body, Def, Kind, Limit, Pool, Slot, Val, padded};
 use crate::flow::{Flow, ObjectId, Target, UnitId};
@@ -69,6 +69,7 @@ pub struct Dependences {
     pub times: Vec<Bt>,
     /// The values that the specializer looks at to decide what to do next.
     pub deciders: Vec<u32>,
+    buffers: FxHashSet<ObjectId>,
     bases: SecondaryMap<VariantId, u32>,
     /// The live variants by their first vertices, ascending, and the end of the last.
     owners: (Vec<(u32, VariantId)>, u32),
@@ -87,8 +88,15 @@ impl Dependences {
         }
         let owners = (owners, vertices.len() as u32);
         let links = Groups::new(0, Vec::new(), |_| 0);
-        let graph =
-            Dependences { links, calls: Vec::new(), times: vertices, deciders: Vec::new(), bases, owners };
+        let graph = Dependences {
+            links,
+            calls: Vec::new(),
+            times: vertices,
+            deciders: Vec::new(),
+            buffers: buffers(flow, times),
+            bases,
+            owners,
+        };
         let mut builder =
             Builder { flow, times, guards, graph, links: Vec::new(), places: FxHashMap::default() };
         for &id in &times.live {
@@ -104,6 +112,18 @@ impl Dependences {
             }
         }
         Dependences { links: Groups::new(graph.times.len(), links, |link| link.to as usize), ..graph }
+    }
+
+    /// Whether `limit` is known, and so keeps a counter among values worth a version each. The index of a
+    /// buffer of unknown values is bounded too, but a copy of a loop for each is a waste.
+    pub fn confines(&self, flow: &Flow, variant: &Variant, limit: Limit) -> bool {
+        match limit {
+            Limit::Zero => true,
+            Limit::Length(container) if variant.time(container) == Bt::Shape => {
+                !flow.objects_of(variant.unit, container).iter().any(|object| self.buffers.contains(object))
+            }
+            Limit::Number(limit) | Limit::Length(limit) => variant.time(limit).is_known(),
+        }
     }
 
     pub fn vertex(&self, variant: VariantId, val: Val) -> usize {
@@ -127,6 +147,22 @@ struct Builder<'a, 'p> {
     links: Vec<Link>,
     /// The vertex of a closure's captured value, or of all that is written into an object.
     places: FxHashMap<(ObjectId, Option<usize>), u32>,
+}
+
+/// The objects that may be written with an unknown value or at an unknown index.
+fn buffers(flow: &Flow, times: &Times) -> FxHashSet<ObjectId> {
+    let mut found = FxHashSet::default();
+    for variant in times.live.iter().map(|&id| &times.variants[id]) {
+        for value in flow.units[variant.unit].body.values.values() {
+            if let Def::Op(op, operands) = &value.def
+                && matches!(Action::of(*op), Action::Store(_))
+                && operands[1..].iter().any(|&operand| variant.time(operand).may_be_unknown())
+            {
+                found.extend(flow.objects_of(variant.unit, operands[0]));
+            }
+        }
+    }
+    found
 }
 
 impl Builder<'_, '_> {
@@ -291,19 +327,22 @@ impl Builder<'_, '_> {
                 arms.iter().for_each(|&arm| self.local(id, arm, val, Relation::Same));
                 self.local(id, test, val, Relation::Chooses);
             }
-            Def::Index { of, container } if self.guards && variant.time(container).is_known() => {
+            Def::Index { of, container }
+                if self.guards && self.graph.confines(self.flow, variant, Limit::Length(container)) =>
+            {
                 self.local(id, container, val, Relation::Computed);
                 self.local(id, of, val, Relation::Chooses);
             }
             Def::Index { of, .. } => self.local(id, of, val, Relation::Same),
-            Def::Step { base, limit, .. } => match limit.filter(|_| self.guards) {
-                Some(Limit::Zero) => self.local(id, base, val, Relation::Part),
-                Some(Limit::Number(limit) | Limit::Length(limit)) if variant.time(limit).is_known() => {
-                    self.local(id, base, val, Relation::Part);
+            Def::Step { base, limits, .. } => {
+                let limit = limits
+                    .iter()
+                    .find(|&limit| self.guards && self.graph.confines(self.flow, variant, limit));
+                self.local(id, base, val, if limit.is_some() { Relation::Part } else { Relation::Computed });
+                if let Some(Limit::Number(limit) | Limit::Length(limit)) = limit {
                     self.local(id, limit, val, Relation::Computed);
                 }
-                _ => self.local(id, base, val, Relation::Computed),
-            },
+            }
             Def::Slot | Def::Literal(_) | Def::Primitive(_) | Def::Failure => {}
             Def::Continuation | Def::Thrown(_) | Def::Foreign(_) | Def::Leak(..) => {}
         }

@@ -29,6 +29,9 @@ pub struct Prover<'a, 'p> {
     pub marks: &'a Marks,
     /// Absent if the paper's algorithm is the only proof.
     pub sizes: Option<&'a Sizes>,
+    /// Whether to try the paper's algorithm only where it can see more than size change: on a value that is
+    /// put into an object and taken out again.
+    pub hasty: bool,
 }
 
 /// What a descent is to show.
@@ -46,12 +49,14 @@ impl Prover<'_, '_> {
     }
 
     /// Whether a static parameter for which `usable` holds decreases, and stops the recursion when it is empty.
-    fn is_controlled(&self, id: VariantId, usable: &dyn Fn(usize) -> bool) -> bool {
+    fn is_controlled(&self, id: VariantId, bounds: &Bounds, usable: &dyn Fn(usize) -> bool) -> bool {
         let variant = &self.times.variants[id];
         self.flow.units[variant.unit].body.slots().any(|(val, slot)| {
             matches!(slot, Slot::Parameter(_))
                 && variant.time(val) == Bt::Static
                 && usable(self.graph.vertex(id, val))
+                && !(self.hasty
+                    && matches!(bounds.of(self.graph.vertex(id, val)), Bound::Closed | Bound::Inherited))
                 && self.marks.is_influential(self.flow, variant.unit, val)
                 && self.marks.is_decreasing(self.flow, variant.unit, val)
         })
@@ -95,6 +100,7 @@ impl Prover<'_, '_> {
         };
         let stops = |limit: Limit| match limit {
             Limit::Zero => true,
+            _ if goal == Goal::Anchoring && !self.graph.confines(self.flow, caller, limit) => false,
             Limit::Number(limit) | Limit::Length(limit) => {
                 let reliable = caller.time(limit).is_known();
                 reliable && (bounded(self.graph.vertex(edge.caller, limit)) || is_fixed(limit))
@@ -106,11 +112,11 @@ impl Prover<'_, '_> {
                 continue;
             };
             let mut step = None;
-            while let Def::Step { base, up, limit, .. } = *body.def(arg) {
+            while let Def::Step { base, up, limits, .. } = *body.def(arg) {
                 if step.is_some_and(|(way, _)| way != up) {
                     break;
                 }
-                step = Some((up, step.is_some_and(|(_, stopped)| stopped) || limit.is_some_and(stops)));
+                step = Some((up, step.is_some_and(|(_, stopped)| stopped) || limits.iter().any(stops)));
                 arg = base;
             }
             for &(from, bits) in sizes.of(caller.unit, arg).iter().filter(|(from, _)| from.index() < 64) {

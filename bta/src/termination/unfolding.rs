@@ -43,8 +43,8 @@ impl Prover<'_, '_> {
             .collect()
     }
 
-    fn unproven_calls(&self, calls: &[CallGraph]) -> Vec<(Vec<CallGraph>, Verdict)> {
-        unproven(calls, &|id| self.is_controlled(id, &|_| true))
+    fn unproven_calls(&self, bounds: &Bounds, calls: &[CallGraph]) -> Vec<(Vec<CallGraph>, Verdict)> {
+        unproven(calls, &|id| self.is_controlled(id, bounds, &|_| true))
     }
 
     /// A cycle may pass through any call that the flow analysis lost track of.
@@ -54,7 +54,7 @@ impl Prover<'_, '_> {
 
     /// The variants whose unfolding only fuel is sure to end.
     pub fn endless_variants(&self, bounds: &Bounds, memoized: &FxHashSet<FunId>) -> FxHashSet<VariantId> {
-        let groups = self.unproven_calls(&self.unfolded_calls(bounds, memoized));
+        let groups = self.unproven_calls(bounds, &self.unfolded_calls(bounds, memoized));
         groups
             .into_iter()
             .flat_map(|(calls, _)| calls)
@@ -66,7 +66,7 @@ impl Prover<'_, '_> {
     /// Adds to `memoized` until it has a function on every cycle that is not proven to end.
     pub fn place_memo_points(&self, bounds: &Bounds, memoized: &mut FxHashSet<FunId>) {
         memoized.extend(self.untracked().filter_map(|id| self.fun(id)));
-        let mut pending = self.unproven_calls(&self.unfolded_calls(bounds, memoized));
+        let mut pending = self.unproven_calls(bounds, &self.unfolded_calls(bounds, memoized));
         while let Some((calls, verdict)) = pending.pop() {
             let without = |funs: &dyn Fn(FunId) -> bool| -> Vec<CallGraph> {
                 calls.iter().filter(|call| !self.fun(call.to).is_some_and(funs)).cloned().collect()
@@ -75,8 +75,9 @@ impl Prover<'_, '_> {
                 match verdict {
                     Verdict::Cycle(cycle) if calls.len() <= SEARCHED_CALLS => {
                         let ranked = self.ranked(&calls, cycle.iter().map(|&call| calls[call].to));
-                        let suffices =
-                            |&&fun: &&FunId| self.unproven_calls(&without(&|other| other == fun)).is_empty();
+                        let suffices = |&&fun: &&FunId| {
+                            self.unproven_calls(bounds, &without(&|other| other == fun)).is_empty()
+                        };
                         memoized
                             .extend(ranked.iter().take(SEARCHED_FUNCTIONS).find(suffices).or(ranked.first()));
                     }
@@ -85,7 +86,7 @@ impl Prover<'_, '_> {
             }
             let rest = without(&|fun| memoized.contains(&fun));
             if rest.len() < calls.len() {
-                pending.extend(self.unproven_calls(&rest));
+                pending.extend(self.unproven_calls(bounds, &rest));
             }
         }
     }
