@@ -39,8 +39,8 @@ impl System {
     pub fn is_installed(self) -> bool {
         match self {
             System::Residua | System::Residual => true,
-            System::Chez => finish(&command!["chezscheme", "--version"]).is_ok(),
-            System::Guile => finish(&command!["guile", "--version"]).is_ok(),
+            System::Chez => finish(command!["chezscheme", "--version"]).is_ok(),
+            System::Guile => finish(command!["guile", "--version"]).is_ok(),
         }
     }
 
@@ -52,20 +52,20 @@ impl System {
         match self {
             System::Residua => Ok(command![residua, "run", program]),
             System::Residual => {
-                finish(&command![residua, "specialize", program, "-o", object])?;
+                finish(command![residua, "specialize", program, "-o", object])?;
                 Ok(command![residua, "run", object])
             }
             System::Chez => {
                 let here = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/suite");
                 let (script, prelude) = (here.join("chez-compile.ss"), here.join("chez-prelude.ss"));
                 if stale {
-                    finish(&command!["chezscheme", "--script", script, prelude, program, object])?;
+                    finish(command!["chezscheme", "--script", script, prelude, program, object])?;
                 }
                 Ok(command!["chezscheme", "--optimize-level", "2", "--program", object])
             }
             System::Guile => {
                 if stale {
-                    finish(&command!["guile", "--r7rs", "-c", GUILE_COMPILE, program, object])?;
+                    finish(command!["guile", "--r7rs", "-c", GUILE_COMPILE, program, object])?;
                 }
                 Ok(command!["guile", "--r7rs", "-c", "(load-compiled (cadr (command-line)))", object])
             }
@@ -73,7 +73,7 @@ impl System {
     }
 }
 
-fn finish(command: &[OsString]) -> Result<(), String> {
+fn finish(command: Vec<OsString>) -> Result<(), String> {
     let output = Command::new(&command[0]).args(&command[1..]).output().map_err(|error| error.to_string())?;
     if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into_owned()) }
 }
