@@ -18,6 +18,11 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     R7RS.iter().flat_map(|(_, names)| names.split(' '))
 }
 
+/// The names that `library` exports, if it is one of R7RS's.
+pub(crate) fn exports(library: &str) -> Option<impl Iterator<Item = &'static str>> {
+    R7RS.iter().find(|(name, _)| *name == library).map(|(_, names)| names.split(' '))
+}
+
 /// The procedures that syntax expands to, and that the printer turns back into syntax.
 pub(crate) const SYNTAX_PROCEDURES: [&str; 4] = ["%guard", "%parameterize", "%delay", "%delay-force"];
 

@@ -6,4 +6,5 @@ mod command;
 mod embedding;
 mod files;
 mod generate;
+mod language;
 mod tool;

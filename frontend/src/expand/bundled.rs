@@ -65,8 +65,8 @@ static SRFI_INDEX: LazyLock<Index> = LazyLock::new(|| index(SRFI.iter().map(|&(_
 
 /// The module and the exports of the bundled library whose name is spelt `library`.
 pub(super) fn exports(library: &str) -> Option<(ModuleId, Vec<&'static str>)> {
-    if let Some((_, names)) = standard::R7RS.iter().find(|(name, _)| *name == library) {
-        return Some((ModuleId::STANDARD, names.split(' ').collect()));
+    if let Some(names) = standard::exports(library) {
+        return Some((ModuleId::STANDARD, names.collect()));
     }
     // The text of a SRFI opens with the list of its exports.
     let (_, text) = SRFI.iter().find(|(name, _)| *name == library)?;

@@ -40,6 +40,8 @@ use crate::{Diagnostic, Name, deep};
 const MAX_DEPTH: usize = 100_000;
 /// The steps that any program may take to expand. A step reads or makes one piece of syntax.
 const BASE_STEPS: usize = if cfg!(test) { 200_000 } else { 10_000_000 };
+/// What an expression costs: its term takes about as much memory as this many pieces of syntax.
+const STEPS_PER_LEVEL: usize = 3;
 /// The further steps allowed for each byte of source.
 const STEPS_PER_BYTE: usize = 20;
 
@@ -137,7 +139,7 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    /// Goes one level deeper, for a step.
+    /// Goes one level deeper.
     fn enter(&mut self, form: Form) -> Expanded<()> {
         if self.depth == MAX_DEPTH {
             let message =
@@ -145,7 +147,7 @@ impl<'a> Expander<'a> {
             return Err(self.error(form, message));
         }
         self.depth += 1;
-        self.spend(1, self.syntax.span(form))
+        self.spend(STEPS_PER_LEVEL, self.syntax.span(form))
     }
 
     /// Runs `work` one level deeper.

@@ -163,10 +163,12 @@ impl Expander<'_> {
         if let Some(&host) = self.hosts.get(&name) {
             return Ok(Some(Binding::Variable(host)));
         }
-        // A standard name is hidden only by an import of its library that leaves it out.
+        // A standard name is hidden only by an import of a library that has it and leaves it out.
         let libraries = &self.modules[module].libraries;
         let visible = match standard::library_of(&name) {
-            Some(home) => !libraries.iter().any(|library| library == home),
+            Some(_) => !libraries.iter().any(|library| {
+                standard::exports(library).is_some_and(|mut names| names.any(|other| other == &*name))
+            }),
             None => matches!(&*name, "import" | "define-library"),
         };
         if visible { self.bundled(ModuleId::STANDARD, &name) } else { Ok(None) }

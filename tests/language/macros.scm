@@ -1,0 +1,38 @@
+;;; syntax-rules: hygiene and the language of patterns.
+
+(define-syntax swap! (syntax-rules () ((_ a b) (let ((tmp a)) (set! a b) (set! b tmp)))))
+(define-syntax ends (syntax-rules () ((_ a b ... c . d) '(a (b ...) c d))))
+(define-syntax flatten (syntax-rules () ((_ (a ...) ...) '(a ... ...))))
+(define-syntax cross (syntax-rules () ((_ (a ...) (b ...)) '((a b ...) ...))))
+(define-syntax square-of (syntax-rules () ((_ a ...) '((a a ...) ...))))
+(define-syntax dots (syntax-rules ::: () ((_ #(a :::)) '(a ::: ...))))
+(define-syntax literal (syntax-rules (else _) ((m else) 1) ((m _) 2) ((m "x") 3) ((m other) 4)))
+(define-syntax define-lister
+  (syntax-rules () ((_ name) (define-syntax name (syntax-rules () ((_ x (... ...)) (list x (... ...))))))))
+(define-lister lister)
+(define-syntax define-counter
+  (syntax-rules () ((_ name) (begin (define (name) (set! n (+ n 1)) n) (define n 0)))))
+(define-counter one)
+(define-counter other)
+(define-syntax version (syntax-rules () ((_) 1)))
+(define (old) (version))
+(define-syntax version (syntax-rules () ((_) 2)))
+
+(check
+ ((let ((tmp 1) (x 2)) (swap! tmp x) (list tmp x)) (2 1))
+ ((let ((set! 1) (let 2)) (swap! set! let) (list set! let)) (2 1))
+ ((list (ends 1 2) (ends 1 2 3 4 . 5)) ((1 () 2 ()) (1 (2 3) 4 5)))
+ ((flatten (1 2) () (3)) (1 2 3))
+ ((cross (1 2) (a b)) ((1 a b) (2 a b)))
+ ((square-of 1 2) ((1 1 2) (2 1 2)))
+ ((dots #(1 2)) (1 2 ...))
+ ((list (literal else) (literal _) (literal "x") (let ((else 0)) (literal else))) (1 2 3 4))
+ ((lister 1 2) (1 2))
+ ((list (one) (one) (other)) (1 2 1))
+ ((list (old) (version)) (1 2))
+ ((let ((x 'outer)) (let-syntax ((m (syntax-rules () ((_) x)))) (let ((x 'inner)) (m)))) outer)
+ ((let ((f (lambda () 1))) (let-syntax ((f (syntax-rules () ((_) 2))) (g (syntax-rules () ((_) (f))))) (g))) 1)
+ ((letrec-syntax ((all (syntax-rules () ((_) #t) ((_ a . b) (if a (all . b) #f))))) (all 1 2)) #t)
+ ((let () (define-syntax m (syntax-rules () ((_) (later)))) (define (f) (m)) (define (later) 3) (f)) 3)
+ ((let ((=> #f)) (cond (#t => 'ok))) ok)
+ ((let ((unquote 1)) `(,a)) ((unquote a))))

@@ -1,0 +1,22 @@
+;;; The library's lists, vectors and strings.
+
+(check
+ ((list (append) (append 1) (append '(1) 2) (append '(1) '(2) '() '(3))) (() 1 (1 . 2) (1 2 3)))
+ ((length '(1 . 2)) error)
+ ((list (list-tail '(1 2) 2) (list-ref '(1 2) 1) (list-copy '(1 . 2))) (() 2 (1 . 2)))
+ ((list-ref '(1) 1) error)
+ ((list (member 2.0 '(1 2) =) (assoc 2.0 '((2 . a)) =) (assoc "a" '(("a"))) (memv 3 '(1))) ((2) (2 . a) ("a") #f))
+ ((assq 'a '(1)) error)
+ ((list (map + '(1 2) '(3)) (map list '(1 2) '(3 4) '#0=(0 . #0#))) ((4) ((1 3 0) (2 4 0))))
+ ((let ((seen '())) (map (lambda (x) (set! seen (cons x seen))) '(1 2)) seen) (2 1))
+ ((list (vector->list #(1 2 3) 1) (vector-copy #(1 2 3) 1 2) (vector-append #(1) #() #(2))) ((2 3) #(2) #(1 2)))
+ ((vector-copy #(1) 0 2) error)
+ ((let ((v (vector 1 2 3 4))) (vector-copy! v 1 v 0 3) (vector-fill! v 0 3) v) #(1 1 2 0))
+ ((list (vector-map + #(1 2) #(3)) (vector-map + #(1) #(2) #(3))) (#(4) #(6)))
+ ((let* ((again #f) (first #f)
+         (v (vector-map (lambda (x) (call/cc (lambda (k) (set! again k) x))) #(1 2))))
+    (if first (list first v) (begin (set! first v) (again 3))))
+  (#(1 2) #(1 3)))
+ ((list (string->list "abc" 1 2) (string->vector "ab" 1) (vector->string #(#\a))) ((#\b) #(#\b) "a"))
+ ((string-map (lambda (a b) (if (char<? a b) a b)) "adc" "bb") "ab")
+ ((list->string '(1)) error))

@@ -1,0 +1,37 @@
+;;; SRFI 1 and SRFI 69.
+
+(import (scheme char) (srfi 1) (srfi 69))
+
+(define-syntax all (syntax-rules () ((_ form) (call-with-values (lambda () form) list))))
+
+(define (filled same? keys)
+  (let ((table (make-hash-table same?)))
+    (for-each (lambda (key) (hash-table-update!/default table key (lambda (n) (+ n 1)) 0)) keys)
+    table))
+
+(check
+ ((list (cons* 1 2 '(3)) (iota 3 1 2) (list-tabulate 2 -) (take (circular-list 1 2) 3)) ((1 2 3) (1 3 5) (0 -1) (1 2 1)))
+ ((list (dotted-list? '(1 . 2)) (length+ (circular-list 1)) (list= = '(1) '(1) '(1 2))) (#t #f #f))
+ ((list (take-right '(1 2 . 3) 1) (drop-right '(1 2 3) 1) (last '(1 2)) (tenth (iota 10))) ((2 . 3) (1 2) 2 9))
+ ((list (fold cons* '() '(a b) '(1 2 3)) (fold-right cons* '() '(a b) '(1 2))) ((b 2 a 1) (a 1 b 2)))
+ ((list (reduce - 0 '(1 2 3)) (reduce-right - 0 '(1 2 4)) (pair-fold cons '() '(1 2))) (2 3 ((2) (1 2))))
+ ((list (unfold null? car cdr '(1 2)) (unfold-right null? car cdr '(1 2))) ((1 2) (2 1)))
+ ((list (append-map list '(1 2) '(3 4)) (append! '() (list 1) '() (list 2)) (filter-map memv '(1 2) '((1) ())))
+  ((1 3 2 4) (1 2) ((1))))
+ ((list (all (partition odd? '(1 2 3))) (all (break even? '(1 2 3)))) (((1 3) (2)) ((1) (2 3))))
+ ((list (any odd? '()) (every + '(1 2)) (any > '(1 3) '(2 2)) (list-index = '(1 2) '(0 2)) (count odd? '(1 3)))
+  (#f 2 #t 1 2))
+ ((list (delete 2 '(1 2 3) <) (delete-duplicates '(a b a c b)) (alist-delete 1 '((1) (2)))) ((1 2) (a b c) ((2))))
+ ((list (lset-union eq? '(a b) '(c a)) (lset-xor eq? '(a b) '(b)) (lset= eq? '(a b) '(b a))) ((c a b) (a) #t))
+ ((let ((table (filled equal? (map list (append (iota 100) '(7))))))
+    (hash-table-delete! table '(8))
+    (list (hash-table-size table) (hash-table-ref table '(7)) (hash-table-exists? table '(8))
+          (fold + 0 (hash-table-values (hash-table-copy table)))))
+  (99 2 #f 100))
+ ((hash-table-size (filled string-ci=? '("a" "A"))) 1)
+ ((let* ((key (list 1)) (table (filled eq? (list key (list 1)))))
+    (set-car! key 2)
+    (list (hash-table-size table) (hash-table-ref/default table key 0)))
+  (2 1))
+ ((hash-table->alist (alist->hash-table '((a . 1) (a . 2)))) ((a . 1)))
+ ((hash-table-ref (make-hash-table) 1) error))
