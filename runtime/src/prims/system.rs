@@ -80,8 +80,7 @@ pub(super) fn environment_variables(vm: &mut Vm, _: &[Value]) -> Outcome {
 
 pub(super) fn expand(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let mut data = Data::new();
-    let forms = vm.export(operands[0], &mut data).map_err(|error| error.during("eval"))?;
-    let (data, core) =
-        expand_for_eval(data, forms).map_err(|error| Error::new(error.message, &[]).during("eval"))?;
+    let forms = vm.export(operands[0], &mut data)?;
+    let (data, core) = expand_for_eval(data, forms).map_err(|error| Error::new(error.message, &[]))?;
     Ok(vm.import(&data, core))
 }
