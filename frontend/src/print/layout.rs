@@ -99,6 +99,11 @@ impl Writer<'_> {
 
     /// Writes `sexp`, which `closers` parentheses will follow.
     fn sexp(&mut self, sexp: Sexp, closers: usize) {
+        // A line never ends between a prefix and its list: `#` and `(` are one token.
+        let is_word = matches!(self.page.nodes[sexp].0, Node::Word(_));
+        if self.column >= WIDTH && !is_word && self.text.ends_with([' ', '(']) {
+            self.new_line(DEEPEST_INDENT);
+        }
         match &self.page.nodes[sexp] {
             (Node::Word(text), _) => self.put(text),
             (Node::Prefixed(prefix, inner), _) => {
@@ -107,9 +112,6 @@ impl Writer<'_> {
             }
             (Node::List(style, items), width) => {
                 let fits = self.column + width + closers <= WIDTH;
-                if self.column >= WIDTH {
-                    self.new_line(DEEPEST_INDENT);
-                }
                 let start = self.column;
                 self.put("(");
                 deep(|| self.items(items, (!fits).then_some(*style), start, (closers + 1).min(12)));
