@@ -35,3 +35,9 @@ pub use program::Program;
 pub use residua_bta::Termination;
 pub use residua_bta::imp::Analysis as ImpAnalysis;
 pub use value::Value;
+
+/// The Rust in the manual is tested with the rest.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/embedding.md")]
+struct Manual;

@@ -8,16 +8,17 @@ use residua_frontend::datum::Data;
 use residua_frontend::source::Span;
 use serde_json::json;
 
-use super::imp;
 use super::output::Destination;
 use super::progress::timed;
-use super::subject::{Purpose, Subject};
+use super::subject::{Purpose, Subject, parameters};
+use super::{imp, misuse, why};
 use crate::error::visible;
 use crate::{Error, Termination};
 
 const EXAMPLES: &str = "\
 Examples:
   residua bta power.scm --entry power --static n
+  residua bta machine.scm --entry run --static code --why loop.pc
   residua bta machine.scm --entry run --static code --format json";
 
 /// Show what is static and what is dynamic; a static input needs only its name here
@@ -29,6 +30,9 @@ pub struct Bta {
     /// The form of the result
     #[arg(long, default_value = "text")]
     format: Format,
+    /// Explain the binding time of one parameter, and what would keep it static
+    #[arg(long, value_name = "F.PARAM")]
+    why: Option<String>,
     #[command(flatten)]
     destination: Destination,
 }
@@ -39,10 +43,15 @@ enum Format {
     Text,
     /// The parameters, the variants of each function and the marks
     Json,
+    /// The labelled dependence graph, for Graphviz
+    Dot,
 }
 
 impl Bta {
     fn execute_imp(self) -> Result<(), Error> {
+        if self.why.is_some() {
+            misuse("'--why' explains a parameter of a Scheme program");
+        }
         let program = imp::read(&self.subject.file)?;
         crate::imp::globals(&program, &self.subject.static_names())?;
         let checked = self.subject.engine().termination != Termination::Off;
@@ -51,6 +60,7 @@ impl Bta {
         match self.format {
             Format::Text => self.destination.write(&report.as_text(self.destination.has_color())),
             Format::Json => self.destination.write_json(&report.as_json()),
+            Format::Dot => misuse("for Imp, `residua deps --format dot` draws the graph"),
         }
     }
 
@@ -65,7 +75,18 @@ impl Bta {
             residua_bta::Options { cyclic_inputs: has_cycle(&data), ..job.analysis.options.clone() };
         let (report, _) =
             timed("analysing", || Report::new(&job.program().ir, &job.analysis.statics(), &options));
+        if self.why.is_some() {
+            let vars = parameters(job.program(), self.why.as_slice())?;
+            let explanations: Vec<_> = vars.into_iter().filter_map(|var| report.why(var)).collect();
+            let sources = &job.program().ir.sources;
+            return match self.format {
+                Format::Text => self.destination.write(&why::as_text(&explanations, sources)),
+                Format::Json => self.destination.write_json(&why::as_json(&explanations, sources)),
+                Format::Dot => misuse("'--why' takes the format text or json"),
+            };
+        }
         match self.format {
+            Format::Dot => self.destination.write(&report.dot()),
             Format::Text => {
                 self.destination.write(&(marked(&report, self.destination.has_color()) + &table(&report)))
             }

@@ -11,6 +11,7 @@ mod progress;
 mod run;
 mod specialize;
 mod subject;
+mod why;
 
 use std::process::ExitCode;
 

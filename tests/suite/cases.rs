@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use residua::{Engine, Program, Termination, Value};
 
 use crate::case::{Case, agree, tokens};
-use crate::tool::{guile, repository};
+use crate::tool::{Folder, guile, repository};
 
 macro_rules! groups {
     ($($group:ident)*) => {$(
@@ -42,12 +42,21 @@ fn check(case: &Case, path: &Path, expected: &str) -> Result<(), String> {
     }
     case.modes().into_iter().try_for_each(|mode| {
         let residual = specialize(case, mode)?;
-        if let Some(warning) = residual.warnings().first().filter(|_| mode != "auto") {
-            return Err(format!("[{mode}] a budget ended specialization, not the analysis: {warning}"));
+        if mode != "auto" && restarts(case, mode)? > 0 {
+            return Err(format!("[{mode}] a budget ended specialization, not the analysis"));
         }
         let text = residual.to_string();
         check_residual(case, &text, expected).map_err(|error| format!("[{mode}] {error}"))
     })
+}
+
+/// Only the command tells how often a budget forced a new division.
+fn restarts(case: &Case, mode: &str) -> Result<u64, String> {
+    let folder = Folder::new();
+    let arguments = ["specialize", "case.scm", "--termination", mode, "--stats", "stats.json"];
+    folder.write("case.scm", &case.text).residua(&[&arguments[..], &case.flags()].concat()).success(mode)?;
+    let stats: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
+    Ok(stats["restarts"].as_u64().unwrap())
 }
 
 fn check_residual(case: &Case, residual: &str, expected: &str) -> Result<(), String> {

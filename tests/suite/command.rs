@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::Value as Json;
 
-use crate::tool::{Ended, Folder, RESIDUA, wait};
+use crate::tool::{Ended, Folder, binary, wait};
 
 const POWER: &str = "(define (power x n)\n  (if (= n 0) 1 (* x (power x (- n 1)))))\n";
 
@@ -54,7 +54,7 @@ fn static_inputs_come_from_the_command_line_or_from_files() {
 #[test]
 fn a_program_comes_from_standard_input_and_has_a_command_line_and_a_status() {
     let program = "(write (cdr (command-line))) (exit 7)";
-    let ended = Folder::new().run(Command::new(RESIDUA).args(["run", "-", "--", "a", "-b"]), program);
+    let ended = Folder::new().run(Command::new(binary()).args(["run", "-", "--", "a", "-b"]), program);
     assert_eq!((ended.status, &*ended.stdout, &*ended.stderr), (Some(7), "(\"a\" \"-b\")", ""));
 }
 
@@ -170,13 +170,15 @@ fn what_was_generalized_is_told_in_one_line_and_in_the_statistics() {
 
 #[test]
 fn bta_marks_the_dynamic_parts() {
-    let text = output(&folder(), "bta power.scm --entry power --static n");
-    let marked: Vec<&str> = text.lines().skip(1).take(3).collect();
-    assert_eq!(
-        marked,
-        ["1 | (define (power x n)", "  |                ^", "2 |   (if (= n 0) 1 (* x (power x (- n 1)))))"]
-    );
-    let json = output(&folder(), "bta power.scm --entry power --static n --format json");
+    let folder = folder();
+    let text =
+        output(folder.write("f.scm", "(define (f s d)\n  (+ (* s 2) d))"), "bta f.scm --entry f --static s");
+    let marked: Vec<&str> = text.lines().skip(1).take(4).collect();
+    assert_eq!(marked, ["1 | (define (f s d)", "  |              ^", "2 |   (+ (* s 2) d))", "  |   ^^"]);
+    let why = output(&folder, "bta power.scm --entry power --static n --why power.x");
+    assert!(why.contains("power.x") && why.contains("power.scm:1:16"), "{why}");
+    assert!(output(&folder, "bta power.scm --entry power --format dot").starts_with("digraph"));
+    let json = output(&folder, "bta power.scm --entry power --static n --format json");
     let parameter = &serde_json::from_str::<Json>(&json).unwrap()["parameters"][0];
     assert_eq!([&parameter["function"], &parameter["name"], &parameter["time"]], ["power", "x", "dynamic"]);
 }
@@ -214,7 +216,7 @@ fn help_has_examples_and_completions_know_the_flags() {
 
 /// Starts `program`, and closes the pipe from it once a line has come through.
 fn started(folder: &Folder, command: &str, program: &str) -> Child {
-    let mut process = Command::new(RESIDUA);
+    let mut process = Command::new(binary());
     process.arg(command).arg(folder.write("p.scm", program).path("p.scm"));
     let mut child = process.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     BufReader::new(child.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();

@@ -74,7 +74,10 @@ fn an_effectful_host_function_runs_when_the_source_would_run_it() {
 #[test]
 fn the_error_of_a_host_function_is_raised_in_the_program() {
     let engine = Engine::new().pure("refuse", 0, |_| Ok(0.into())).pure("refuse", 0, |_| Err("no".into()));
-    assert_eq!(evaluate(&engine, "(guard (e (#t (error-object-message e))) (refuse))").unwrap(), "no".into());
+    assert_eq!(
+        evaluate(&engine, "(guard (e (#t (error-object-message e))) (refuse))").unwrap(),
+        "refuse: no".into()
+    );
     assert!(evaluate(&engine, "(refuse)").unwrap_err().to_string().ends_with("no"));
 }
 

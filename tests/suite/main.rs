@@ -3,6 +3,7 @@
 mod case;
 mod cases;
 mod command;
+mod docs;
 mod embedding;
 mod files;
 mod generate;

@@ -10,7 +10,10 @@ use tempfile::TempDir;
 /// Far more than any test needs: this only turns a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-pub const RESIDUA: &str = env!("CARGO_BIN_EXE_residua");
+/// The command that was built with the tests, or the one that `RESIDUA` names.
+pub fn binary() -> PathBuf {
+    std::env::var_os("RESIDUA").map_or(env!("CARGO_BIN_EXE_residua").into(), PathBuf::from)
+}
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -56,7 +59,7 @@ impl Folder {
     }
 
     pub fn residua(&self, arguments: &[&str]) -> Ended {
-        self.run(Command::new(RESIDUA).args(arguments), "")
+        self.run(Command::new(binary()).args(arguments), "")
     }
 
     pub fn run(&self, command: &mut Command, input: &str) -> Ended {
