@@ -17,6 +17,7 @@
 //! ```
 
 mod analysis;
+pub mod cfa;
 #[doc(hidden)]
 pub mod command;
 mod compiled;

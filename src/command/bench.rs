@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 use residua_runtime::{Host, Style};
 use serde_json::json;
 
+use super::cfa::Question;
+use super::cfa_bench;
 use super::output::Destination;
 use super::progress::timed;
 use super::specialize::tell_generalized;
@@ -18,7 +20,8 @@ use crate::{Compiled, Error, Value};
 const EXAMPLES: &str = "\
 Examples:
   residua bench power.scm --entry power --static n=13 -- 2
-  residua bench machine.scm --entry run --static code=@program.scm --format json -- 1000000";
+  residua bench machine.scm --entry run --static code=@program.scm --format json -- 1000000
+  residua bench --cfa program.scm";
 
 /// Each side is called for about this long in each round, and at least once.
 const ROUND: Duration = Duration::from_millis(40);
@@ -42,6 +45,12 @@ pub struct Bench {
     arguments: Vec<String>,
     #[command(flatten)]
     limits: RunLimits,
+    /// Time the three engines of `residua cfa` on the program
+    #[arg(long, conflicts_with_all = ["entry", "statics", "static_text", "arguments"])]
+    #[arg(help_heading = "Control-flow analysis")]
+    cfa: bool,
+    #[command(flatten)]
+    question: Question,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -103,6 +112,17 @@ impl Bench {
     }
 
     pub fn execute(self) -> Result<(), Error> {
+        if self.cfa {
+            let analysis = self.question.prepare(&self.subject.engine(), &self.subject.file)?;
+            let timings = cfa_bench::Timings::measure(&analysis, &self.question.roots())?;
+            return match self.format {
+                Format::Text => self.destination.write(&timings.as_text()),
+                Format::Json => self.destination.write_json(&timings.as_json()),
+            };
+        }
+        if self.question.is_given() {
+            misuse("'--root', '--site-limit' and '--clock' go with '--cfa'");
+        }
         let is_imp = self.subject.is_imp();
         if self.subject.entry.is_none() && !is_imp {
             misuse("name the procedure to time with '--entry <F>'");

@@ -4,6 +4,8 @@
 
 mod bench;
 mod bta;
+mod cfa;
+mod cfa_bench;
 mod imp;
 mod input;
 mod output;
@@ -34,6 +36,7 @@ enum Command {
     Specialize(specialize::Specialize),
     Bta(bta::Bta),
     Bench(bench::Bench),
+    Cfa(cfa::Cfa),
     Deps(imp::deps::Deps),
     Slice(imp::slice::Slice),
     /// Print a script that completes these commands in a shell
@@ -50,6 +53,7 @@ pub fn main() -> ExitCode {
         Command::Specialize(command) => command.execute(),
         Command::Bta(command) => command.execute(),
         Command::Bench(command) => command.execute(),
+        Command::Cfa(command) => command.execute(),
         Command::Deps(command) => command.execute(),
         Command::Slice(command) => command.execute(),
         Command::Completions { shell } => completions(shell),

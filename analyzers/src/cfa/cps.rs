@@ -1,0 +1,280 @@
+//! Labelled continuation-passing style, as all three engines read it.
+//!
+//! Tests are gone, because the analysis takes every branch: the body of a lambda is the steps of all its
+//! branches. What is left says where procedures and their containers may flow.
+
+use std::ops::Range;
+
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use residua_frontend::Name;
+use residua_frontend::ir::FunId;
+use residua_frontend::source::Span;
+
+/// A [`Lambda`]. As a value it is the procedure whose first clause that is.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Label(u32);
+entity_impl!(Label, "label");
+
+/// A place that holds a set of values: a variable, a field of a site, or a constant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var(u32);
+entity_impl!(Var, "var");
+
+/// A [`Site`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SiteId(u32);
+entity_impl!(SiteId, "site");
+
+impl Label {
+    /// The top level.
+    pub const ENTRY: Label = Label(0);
+    /// The continuation that takes any values and does nothing.
+    pub const STOP: Label = Label(1);
+}
+
+impl Var {
+    /// The variable `count` places on.
+    pub fn plus(self, count: u32) -> Var {
+        Var(self.0 + count)
+    }
+}
+
+impl SiteId {
+    /// Stands for all the sites of a variable that has more of them than the limit allows.
+    pub const POOL: SiteId = SiteId(0);
+    /// Every value with no fields that is no procedure.
+    pub const ATOM: SiteId = SiteId(1);
+}
+
+/// A field's number. Those of records start at [`field::RECORDS`].
+pub mod field {
+    pub const CAR: u32 = 0;
+    pub const CDR: u32 = 1;
+    pub const ELEMENT: u32 = 2;
+    pub const CELL: u32 = 3;
+    pub const PROMISED: u32 = 4;
+    pub const RECORDS: u32 = 5;
+}
+
+/// All the objects that one place in the program makes.
+pub struct Site {
+    /// The fields that they have.
+    pub fields: Range<u32>,
+    /// The first field's variable; the others follow it.
+    pub first: Var,
+}
+
+impl Site {
+    /// The variable of `field`, if these objects have it.
+    pub fn field(&self, field: u32) -> Option<Var> {
+        self.fields.contains(&field).then(|| self.first.plus(field - self.fields.start))
+    }
+}
+
+/// An abstract value.
+#[derive(Clone, Copy)]
+pub enum Value {
+    Procedure(Label),
+    Object(SiteId),
+}
+
+/// The numbers of arguments that a lambda takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Arity {
+    pub least: i32,
+    pub most: i32,
+}
+
+impl Arity {
+    /// A number above that of any call's arguments.
+    pub const MANY: i32 = 1 << 28;
+    /// What `parameterize` counts its one argument as, so that only a parameter object accepts the call.
+    pub const REBINDING: i32 = -1;
+    /// Any number.
+    pub const ANY: Arity = Arity::at_least(0);
+
+    pub const fn exactly(count: i32) -> Arity {
+        Arity { least: count, most: count }
+    }
+
+    pub const fn at_least(least: i32) -> Arity {
+        Arity { least, most: Arity::MANY }
+    }
+
+    /// Whether some number is in both.
+    pub fn meets(self, other: Arity) -> bool {
+        self.least <= other.most && other.least <= self.most
+    }
+}
+
+/// A clause of a procedure, or a continuation.
+pub struct Lambda {
+    pub arity: Arity,
+    /// Receives the continuation. The parameters follow it.
+    pub continuation: Var,
+    /// How many arguments have a parameter.
+    pub parameters: u32,
+    /// Receives each of the other arguments; without it they are dropped.
+    pub rest: Option<Var>,
+    /// The clause to try after this one.
+    pub next: Option<Label>,
+    pub steps: Vec<Step>,
+    pub who: Who,
+}
+
+impl Lambda {
+    /// What receives argument number `index`.
+    pub fn parameter(&self, index: usize) -> Option<Var> {
+        if index < self.parameters as usize {
+            Some(self.continuation.plus(1 + index as u32))
+        } else {
+            self.rest
+        }
+    }
+}
+
+/// What a lambda is to the user.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Who {
+    /// A procedure of the user's program.
+    Source(FunId),
+    /// A procedure of the library, or one that it made.
+    Standard(Name),
+    Continuation,
+    /// What a form such as `do` or `guard` runs its parts in.
+    Implicit,
+}
+
+/// A step of a lambda's body.
+pub enum Step {
+    /// `to` holds all that `from` does.
+    Flow {
+        to: Var,
+        from: Var,
+    },
+    /// `to`, which no other step loads into, holds that field of each object in `object`.
+    Load {
+        to: Var,
+        object: Var,
+        field: u32,
+    },
+    /// That field of each object in `object` holds all that `from` does.
+    Store {
+        object: Var,
+        field: u32,
+        from: Var,
+    },
+    /// A first-order call: the lambda is known, and has a parameter for each argument.
+    Jump {
+        target: Label,
+        continuation: Option<Var>,
+        arguments: Vec<Var>,
+    },
+    Call(Call),
+}
+
+/// A call of whatever a variable holds. A return is a call with no continuation.
+pub struct Call {
+    pub operator: Var,
+    /// The numbers of arguments that it may pass.
+    pub arity: Arity,
+    pub continuation: Option<Var>,
+    pub arguments: Vec<Var>,
+    /// Each of any number of further arguments, as with `apply`.
+    pub spread: Option<Var>,
+}
+
+/// A call that a report may speak of.
+pub struct Observed {
+    /// The lambda that makes it.
+    pub lambda: Label,
+    /// The user's procedure that it stands in; none at the top level.
+    pub caller: Option<FunId>,
+    /// The call, or else the mention of the library procedure that makes it.
+    pub span: Span,
+    /// That library procedure.
+    pub through: Option<Name>,
+    pub callee: Callee,
+}
+
+/// The operator of an [`Observed`] call.
+pub enum Callee {
+    /// A procedure that accepts the arguments.
+    Known(Who),
+    Unknown {
+        /// An index into [`Cps::operators`].
+        operator: usize,
+        arity: Arity,
+        /// Whether the call stands under a test of its operator, as in `(if hook (hook))`.
+        tested: bool,
+    },
+}
+
+/// A whole program.
+pub struct Cps {
+    pub lambdas: PrimaryMap<Label, Lambda>,
+    pub sites: PrimaryMap<SiteId, Site>,
+    /// The number of variables.
+    pub variables: u32,
+    /// The variables that hold one value from the start, and never another.
+    pub constants: Vec<(Var, Value)>,
+    /// The fields of [`SiteId::POOL`] are what may be read through it; these are what was written.
+    pub pool_writes: Var,
+    /// The most sites that a variable tells apart.
+    pub site_limit: usize,
+    /// The constant of data that the program did not build: literals, input and the arguments of roots.
+    pub data: Var,
+    /// The constant of [`Label::STOP`].
+    pub stop: Var,
+    /// The user's global variables, which may be roots.
+    pub globals: Vec<(Name, Var)>,
+    pub observed: Vec<Observed>,
+    /// The variables whose sets are part of a [`Solution`].
+    pub operators: Vec<Var>,
+}
+
+impl Cps {
+    /// The clauses of `procedure` that a call with `arity` may run.
+    pub fn clauses(&self, procedure: Label, arity: Arity) -> impl Iterator<Item = Label> + '_ {
+        let all = std::iter::successors(Some(procedure), |&label| self.lambdas[label].next);
+        let most = if arity.least == arity.most { 1 } else { usize::MAX };
+        all.filter(move |&label| self.lambdas[label].arity.meets(arity)).take(most)
+    }
+
+    /// The call of a root: with any number of arguments that hold no procedure.
+    pub fn root_call(&self, operator: Var) -> Call {
+        let (continuation, spread) = (Some(self.stop), Some(self.data));
+        Call { operator, arity: Arity::ANY, continuation, arguments: Vec::new(), spread }
+    }
+
+    /// The number of lambdas, steps and arguments.
+    pub fn size(&self) -> usize {
+        let size = |step: &Step| match step {
+            Step::Jump { arguments, .. } | Step::Call(Call { arguments, .. }) => 1 + arguments.len(),
+            _ => 1,
+        };
+        self.lambdas.values().map(|lambda| 1 + lambda.steps.iter().map(size).sum::<usize>()).sum()
+    }
+}
+
+/// What an engine finds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Solution {
+    /// For each label, whether its body may run.
+    pub(super) reached: Vec<bool>,
+    /// For each of [`Cps::operators`], what it may hold.
+    pub(super) operators: Vec<Held>,
+}
+
+impl Solution {
+    pub(super) fn reaches(&self, label: Label) -> bool {
+        self.reached[label.index()]
+    }
+}
+
+/// The values of a variable, in ascending order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Held {
+    pub procedures: Vec<Label>,
+    pub sites: Vec<SiteId>,
+}

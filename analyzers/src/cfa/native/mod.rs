@@ -1,0 +1,247 @@
+//! The native engine: a worklist solver with bit sets and difference propagation.
+//!
+//! A lambda's steps become edges and watchers when it is first reached, and never run again. After that
+//! only what is new in a variable moves. The result is the least solution.
+
+mod bits;
+
+use std::collections::VecDeque;
+
+use cranelift_entity::EntityRef;
+
+use self::bits::Bits;
+use super::cps::{Call, Cps, Held, Label, SiteId, Solution, Step, Value, Var};
+
+/// Analyses `cps` from the top level and from the procedures that `roots` hold.
+pub fn solve(cps: &Cps, roots: &[Var]) -> Solution {
+    let roots: Vec<Call> = roots.iter().map(|&root| cps.root_call(root)).collect();
+    let mut solver = Solver {
+        cps,
+        nodes: vec![Node::default(); cps.variables as usize],
+        uses: Vec::with_capacity(cps.variables as usize * 2),
+        reached: vec![false; cps.lambdas.len()],
+        pooled: vec![false; cps.sites.len()],
+        lambdas: Vec::new(),
+        to_pool: Vec::new(),
+        changed: VecDeque::new(),
+    };
+    for &(var, value) in &cps.constants {
+        let set = &mut solver.nodes[var.index()].old;
+        match value {
+            Value::Procedure(label) => set.procedures = Bits::single(label.as_u32()),
+            Value::Object(site) => set.sites = Bits::single(site.as_u32()),
+        }
+    }
+    let pool = &cps.sites[SiteId::POOL];
+    for field in pool.fields.clone() {
+        solver.watch(cps.pool_writes.plus(field), Use::Flow(pool.first.plus(field)));
+    }
+    solver.reach(Label::ENTRY);
+    for call in &roots {
+        solver.watch(call.operator, Use::Call(call));
+    }
+    solver.run();
+    let held = |var: &Var| {
+        let set = &solver.nodes[var.index()].old;
+        let procedures = set.procedures.iter().map(Label::from_u32).collect();
+        Held { procedures, sites: set.sites.iter().map(SiteId::from_u32).collect() }
+    };
+    Solution { operators: cps.operators.iter().map(held).collect(), reached: solver.reached }
+}
+
+#[derive(Clone, Default)]
+struct Set {
+    procedures: Bits,
+    /// If the pool is a member, it is the only one.
+    sites: Bits,
+}
+
+impl Set {
+    fn is_empty(&self) -> bool {
+        self.procedures.is_empty() && self.sites.is_empty()
+    }
+}
+
+#[derive(Clone, Default)]
+struct Node {
+    /// What its uses have seen.
+    old: Set,
+    /// What they have not. The node is in the worklist just while this is not empty.
+    new: Set,
+    /// One more than the index of its latest use, or 0.
+    uses: u32,
+}
+
+/// What depends on a variable.
+#[derive(Clone, Copy)]
+enum Use<'a> {
+    Flow(Var),
+    Load { to: Var, field: u32 },
+    Store { field: u32, from: Var },
+    Call(&'a Call),
+}
+
+struct Solver<'a> {
+    cps: &'a Cps,
+    nodes: Vec<Node>,
+    /// Each with the link to its variable's previous use.
+    uses: Vec<(Use<'a>, u32)>,
+    reached: Vec<bool>,
+    pooled: Vec<bool>,
+    /// Reached, and not yet turned into uses.
+    lambdas: Vec<Label>,
+    to_pool: Vec<SiteId>,
+    changed: VecDeque<Var>,
+}
+
+impl<'a> Solver<'a> {
+    fn run(&mut self) {
+        loop {
+            if let Some(label) = self.lambdas.pop() {
+                self.cps.lambdas[label].steps.iter().for_each(|step| self.step(step));
+            } else if let Some(site) = self.to_pool.pop() {
+                self.pool(site);
+            } else if let Some(var) = self.changed.pop_front() {
+                self.propagate(var);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn reach(&mut self, label: Label) {
+        if !std::mem::replace(&mut self.reached[label.index()], true) {
+            self.lambdas.push(label);
+        }
+    }
+
+    fn step(&mut self, step: &'a Step) {
+        match *step {
+            Step::Flow { to, from } => self.flow(to, from),
+            Step::Load { to, object, field } => self.watch(object, Use::Load { to, field }),
+            Step::Store { object, field, from } => self.watch(object, Use::Store { field, from }),
+            Step::Jump { target, continuation, ref arguments } => self.enter(target, continuation, arguments),
+            Step::Call(ref call) => self.watch(call.operator, Use::Call(call)),
+        }
+    }
+
+    fn enter(&mut self, label: Label, continuation: Option<Var>, arguments: &[Var]) {
+        let lambda = &self.cps.lambdas[label];
+        if let Some(continuation) = continuation {
+            self.flow(lambda.continuation, continuation);
+        }
+        for (index, &argument) in arguments.iter().enumerate() {
+            let Some(parameter) = lambda.parameter(index) else { break };
+            self.flow(parameter, argument);
+        }
+        self.reach(label);
+    }
+
+    fn call(&mut self, call: &Call, procedure: Label) {
+        for label in self.cps.clauses(procedure, call.arity) {
+            self.enter(label, call.continuation, &call.arguments);
+            let Some(spread) = call.spread else { continue };
+            let lambda = &self.cps.lambdas[label];
+            let others =
+                (call.arguments.len()..lambda.parameters as usize).filter_map(|at| lambda.parameter(at));
+            others.chain(lambda.rest).for_each(|parameter| self.flow(parameter, spread));
+        }
+    }
+
+    fn flow(&mut self, to: Var, from: Var) {
+        if to == from {
+            return;
+        }
+        self.link(from, Use::Flow(to));
+        if let Ok([source, target]) = self.nodes.get_disjoint_mut([from.index(), to.index()])
+            && target.add(&source.old, self.cps.site_limit, &mut self.to_pool)
+        {
+            self.changed.push_back(to);
+        }
+    }
+
+    fn link(&mut self, var: Var, used: Use<'a>) {
+        let previous = std::mem::replace(&mut self.nodes[var.index()].uses, self.uses.len() as u32 + 1);
+        self.uses.push((used, previous));
+    }
+
+    /// Adds a use of `var`, and shows it what the others have seen.
+    fn watch(&mut self, var: Var, used: Use<'a>) {
+        self.link(var, used);
+        let seen = &self.nodes[var.index()].old;
+        if !seen.is_empty() {
+            self.show(used, &seen.clone());
+        }
+    }
+
+    fn propagate(&mut self, var: Var) {
+        let node = &mut self.nodes[var.index()];
+        let new = std::mem::take(&mut node.new);
+        node.old.procedures.add(&new.procedures);
+        node.old.sites.add(&new.sites);
+        let mut link = node.uses;
+        while link != 0 {
+            let (used, previous) = self.uses[link as usize - 1];
+            self.show(used, &new);
+            link = previous;
+        }
+    }
+
+    #[inline]
+    fn show(&mut self, used: Use<'a>, set: &Set) {
+        let (cps, sites) = (self.cps, set.sites.iter().map(SiteId::from_u32));
+        match used {
+            Use::Flow(to) => {
+                if self.nodes[to.index()].add(set, cps.site_limit, &mut self.to_pool) {
+                    self.changed.push_back(to);
+                }
+            }
+            Use::Load { to, field } => {
+                sites.filter_map(|site| cps.sites[site].field(field)).for_each(|from| self.flow(to, from));
+            }
+            Use::Store { field, from } if set.sites.has_zero() => {
+                self.flow(cps.pool_writes.plus(field), from)
+            }
+            Use::Store { field, from } => {
+                sites.filter_map(|site| cps.sites[site].field(field)).for_each(|to| self.flow(to, from));
+            }
+            Use::Call(call) => {
+                set.procedures.iter().for_each(|label| self.call(call, Label::from_u32(label)))
+            }
+        }
+    }
+
+    /// Makes the fields of `site` readable and writable through the pool.
+    fn pool(&mut self, site: SiteId) {
+        if site == SiteId::POOL || std::mem::replace(&mut self.pooled[site.index()], true) {
+            return;
+        }
+        let (pool, site) = (&self.cps.sites[SiteId::POOL], &self.cps.sites[site]);
+        for (offset, field) in site.fields.clone().enumerate() {
+            let own = site.first.plus(offset as u32);
+            self.flow(pool.first.plus(field), own);
+            self.flow(own, self.cps.pool_writes.plus(field));
+        }
+    }
+}
+
+impl Node {
+    /// Adds `set`, and tells whether the node must now join the worklist.
+    #[inline]
+    fn add(&mut self, set: &Set, limit: usize, to_pool: &mut Vec<SiteId>) -> bool {
+        let waiting = !self.new.is_empty();
+        self.new.procedures.add_unknown(&set.procedures, &self.old.procedures);
+        if self.old.sites.has_zero() || self.new.sites.has_zero() {
+            if !set.sites.has_zero() {
+                to_pool.extend(set.sites.iter().map(SiteId::from_u32));
+            }
+        } else if self.new.sites.add_unknown(&set.sites, &self.old.sites)
+            && (self.new.sites.has_zero() || self.old.sites.len() + self.new.sites.len() > limit)
+        {
+            let old = std::mem::take(&mut self.old.sites);
+            let new = std::mem::replace(&mut self.new.sites, Bits::single(SiteId::POOL.as_u32()));
+            to_pool.extend(old.iter().chain(new.iter()).map(SiteId::from_u32));
+        }
+        !waiting && !self.new.is_empty()
+    }
+}

@@ -1,0 +1,130 @@
+//! `residua bench --cfa`. Times are of the processor, and none is reported unless the engines agree.
+
+use cpu_time::ProcessTime;
+use serde_json::json;
+
+use super::bench::duration;
+use super::progress::timed;
+use crate::Error;
+use crate::cfa::{Analysis, Analyzer, Engine, Solution};
+
+/// Each engine runs for about this many seconds in each round, and at least once.
+const ROUND: f64 = 0.04;
+const ROUNDS: usize = 7;
+/// No further round starts after this many seconds.
+const ENOUGH: f64 = 5.0;
+
+/// In seconds.
+pub struct Timings {
+    size: usize,
+    generic: Side,
+    specialized: Side,
+    native: Side,
+}
+
+struct Side {
+    analyzer: Analyzer,
+    prepare: f64,
+    /// Of each answer so far.
+    seconds: Vec<f64>,
+}
+
+impl Side {
+    fn new(analysis: &Analysis, engine: Engine) -> Result<Side, Error> {
+        let start = ProcessTime::now();
+        let analyzer = timed("preparing", || analysis.analyzer(engine)).0?;
+        Ok(Side { analyzer, prepare: start.elapsed().as_secs_f64(), seconds: Vec::new() })
+    }
+
+    fn round(&mut self, roots: &[&str]) -> Result<Solution, Error> {
+        let round = ProcessTime::now();
+        loop {
+            let start = ProcessTime::now();
+            let solution = self.analyzer.solve(roots)?;
+            self.seconds.push(start.elapsed().as_secs_f64());
+            if round.elapsed().as_secs_f64() >= ROUND {
+                self.seconds.sort_by(f64::total_cmp);
+                return Ok(solution);
+            }
+        }
+    }
+
+    fn median(&self) -> f64 {
+        self.seconds[(self.seconds.len() - 1) / 2].max(1e-9)
+    }
+}
+
+impl Timings {
+    /// Runs the three engines in turns, so that a busy machine slows all alike.
+    pub fn measure(analysis: &Analysis, roots: &[&str]) -> Result<Timings, Error> {
+        let mut timings = Timings {
+            size: analysis.size(),
+            generic: Side::new(analysis, Engine::Generic)?,
+            specialized: Side::new(analysis, Engine::Specialized)?,
+            native: Side::new(analysis, Engine::Native)?,
+        };
+        let start = ProcessTime::now();
+        let race = || {
+            for _ in (0..ROUNDS).take_while(|_| start.elapsed().as_secs_f64() < ENOUGH) {
+                let expected = timings.native.round(roots)?;
+                if timings.generic.round(roots)? != expected || timings.specialized.round(roots)? != expected
+                {
+                    return Err(Error::input(
+                        "the engines differ in their answers, which is a fault in Residua",
+                    ));
+                }
+            }
+            Ok(())
+        };
+        timed("timing", race).0?;
+        Ok(timings)
+    }
+
+    fn speedup(&self) -> f64 {
+        self.generic.median() / self.specialized.median()
+    }
+
+    /// The number of answers that repay the making of the specialized analyzer, if `rival` could give them.
+    fn break_even(&self, rival: &Side) -> Option<u64> {
+        let gain = rival.median() - self.specialized.median();
+        (gain > 0.0).then(|| (self.specialized.prepare / gain).ceil() as u64)
+    }
+
+    pub fn as_text(&self) -> String {
+        let repaid = |rival| match self.break_even(rival) {
+            Some(1) => "in the first run".into(),
+            Some(runs) => format!("after {runs} runs"),
+            None => "never".into(),
+        };
+        format!(
+            "generic      {}\n\
+             specialized  {}\n\
+             native       {}\n\
+             speedup      {:.1}x\n\
+             preparing    {} to generate and compile (the generic analyzer takes {} to compile)\n\
+             repaid       {} against generic, {} against native\n",
+            duration(self.generic.median()),
+            duration(self.specialized.median()),
+            duration(self.native.median()),
+            self.speedup(),
+            duration(self.specialized.prepare),
+            duration(self.generic.prepare),
+            repaid(&self.generic),
+            repaid(&self.native),
+        )
+    }
+
+    pub fn as_json(&self) -> serde_json::Value {
+        json!({
+            "size": self.size,
+            "generic_seconds": self.generic.median(),
+            "specialized_seconds": self.specialized.median(),
+            "native_seconds": self.native.median(),
+            "prepare_seconds": self.specialized.prepare,
+            "generic_prepare_seconds": self.generic.prepare,
+            "speedup": self.speedup(),
+            "break_even_runs": self.break_even(&self.generic),
+            "break_even_runs_against_native": self.break_even(&self.native),
+        })
+    }
+}
