@@ -4,16 +4,18 @@
 //! can only be called where that object is in scope. A mutable object is frozen when it is anchored. If it
 //! changes after all, the bet is lost and the next pass *thaws* its site.
 
+use residua_bta::Fields;
 use residua_frontend::deep;
+use residua_frontend::ir::ExprId;
 use rustc_hash::FxHashSet;
 
 use crate::pass::Pass;
 use crate::shape::{Node, Shape};
-use crate::store::{Anchor, Status};
+use crate::store::{Anchor, Home, Status};
 use crate::value::{Kind, ObjId, Val, digest};
 
 /// Inside a residual function, less static data than this is spelled out, so that equal data give equal keys.
-const WORTH_ANCHORING: usize = 64;
+const WORTH_ANCHORING: usize = 128;
 
 /// A mutable structure smaller than these is cheap to pass around, and not worth a bet.
 const WORTH_FREEZING_VECTOR: usize = 8;
@@ -23,7 +25,7 @@ const WORTH_FREEZING_NODES: usize = 96;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Constancy {
     Inert,
-    /// It reaches objects that the top level froze.
+    /// It reaches objects that are frozen on every path.
     Settled,
     /// It reaches objects that are frozen on this path.
     Frozen,
@@ -47,7 +49,7 @@ impl Pass<'_> {
             let (mut pending, first) = (vec![self.defined[global]], reached.len());
             while let Some(val) = pending.pop() {
                 if let Val::Obj(obj) = self.store.resolve(val)
-                    && self.store[obj].anchor.is_none_or(|anchor| anchor.serial != 0)
+                    && self.store[obj].anchor.is_none_or(|anchor| !anchor.global && !anchor.inert)
                     && seen.insert(obj)
                 {
                     reached.push((obj, digest((global, reached.len() - first))));
@@ -76,7 +78,10 @@ impl Pass<'_> {
             }
         }
         for (obj, hash) in reached {
-            self.store.anchor(obj, Anchor { serial: 0, inert: false, hash });
+            if self.store[obj].mutable != Fields::NONE {
+                self.store.bets.retain(self.store[obj].site);
+            }
+            self.store.anchor(obj, Anchor { serial: 0, inert: false, global: true, hash });
         }
     }
 
@@ -101,7 +106,7 @@ impl Pass<'_> {
             (Node::Ref(..), _) => Constancy::Frozen,
             (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
                 Status::Immutable => Constancy::Inert,
-                Status::Frozen => Constancy::Frozen,
+                Status::Frozen => Constancy::Settled,
                 Status::Virtual if self.may_freeze(obj, shape.nodes.len()) => Constancy::Frozen,
                 Status::Virtual | Status::Register | Status::Escaped => Constancy::Varying,
             },
@@ -123,7 +128,7 @@ impl Pass<'_> {
 
     /// Anchors the wholly static objects of a key, if that is worth it and cannot happen without end.
     /// Says whether it did.
-    pub fn anchor_constants(&mut self, shape: &Shape, vals: &[Val]) -> bool {
+    pub fn anchor_constants(&mut self, site: ExprId, shape: &Shape, vals: &[Val]) -> bool {
         if !self.scope.once && shape.nodes.len() < WORTH_ANCHORING {
             return false;
         }
@@ -131,24 +136,28 @@ impl Pass<'_> {
         let is_constant =
             |&node: &u32| shape.node(node).header().is_some() && levels[node as usize] < Constancy::Varying;
         let constant: Vec<u32> = (0..levels.len() as u32).filter(is_constant).collect();
-        let size: usize = constant.iter().map(|&node| 1 + shape.children(node).len()).sum();
+        let is_new = |node: u32| {
+            vals[node as usize].as_obj().is_some_and(|obj| matches!(self.store[obj].home, Home::Born(_)))
+        };
+        let counted = constant.iter().filter(|&&node| self.scope.once || is_new(node));
+        let size: usize = counted.map(|&node| 1 + shape.children(node).len()).sum();
         if size == 0 || (!self.scope.once && size < WORTH_ANCHORING) {
             return false;
         }
         let mut known = vec![None; levels.len()];
         let hashes: Vec<u64> = constant.iter().map(|&node| contents_hash(shape, node, &mut known)).collect();
-        // A loop that builds the same data each time round must come to the same key.
-        if !self.scope.once && !self.history.anchored.insert(digest(&hashes)) {
+        // A loop that builds data each time round must come to keys that can be compared.
+        if !self.scope.once && !self.history.anchored.insert(site) {
             return false;
         }
         for (node, hash) in constant.into_iter().zip(hashes) {
             let Val::Obj(obj) = vals[node as usize] else { continue };
             match levels[node as usize] {
-                Constancy::Inert => self.store.anchor_inert(obj, hash),
-                Constancy::Settled => self.store.anchor(obj, Anchor { serial: 0, inert: false, hash }),
+                Constancy::Inert => self.store.anchor_for_good(obj, true, hash),
+                Constancy::Settled => self.store.anchor_for_good(obj, false, hash),
                 _ => {
                     self.serial += 1;
-                    self.store.anchor(obj, Anchor { serial: self.serial, inert: false, hash });
+                    self.store.anchor(obj, Anchor { serial: self.serial, inert: false, global: false, hash });
                 }
             }
         }

@@ -83,7 +83,14 @@ impl Pass<'_> {
     pub fn dynamic_test(&mut self, tested: Val, frame: Frame, id: ExprId, context: Context) -> Res<Vals> {
         let expr = &self.program.exprs[id].expr;
         let bodies: Vec<BlockId> = expr.blocks().collect();
-        let choice = self.store.of_kind(tested, Kind::Choice);
+        let mut choice = self.store.of_kind(tested, Kind::Choice);
+        let is_open = |val: Val| val.is_dyn() || self.store.of_kind(val, Kind::Choice).is_some();
+        if let Some(open) = choice.filter(|&choice| self.store.fields(choice).skip(1).any(is_open)) {
+            if self.may_split(self.store[open].len() - 1) {
+                return Err(Stop::Split(Splitter::Choice(open)));
+            }
+            choice = None;
+        }
         if let (Some(choice), Expr::If(..)) = (choice, expr) {
             if self.store.fields(choice).all(|val| val != Val::FALSE) {
                 return self.whole_block(frame, bodies[0], 0, context);
@@ -122,7 +129,7 @@ impl Pass<'_> {
                 Expr::Case(_, arms, _) => self.matching_arm(val, arms).unwrap_or(arms.len()),
                 _ => usize::from(val == Val::FALSE),
             };
-            tags[arm].push(Val::index(self.store.tag(val) as usize));
+            tags[arm].push(self.store.tag_of(choice, field));
         }
         let (mut tags, bodies): (Vec<Vals>, Vec<BlockId>) =
             tags.into_iter().zip(bodies.iter().copied()).filter(|(tags, _)| !tags.is_empty()).unzip();
@@ -161,9 +168,8 @@ impl Pass<'_> {
     pub fn each_value(&mut self, splitter: Splitter, context: Context, body: &mut Body) -> Res<Vals> {
         let (tested, values): (Val, Vec<Val>) = match splitter {
             Splitter::Choice(choice) => {
-                let candidates: Vec<Val> = self.store.fields(choice).skip(1).collect();
                 let tags =
-                    candidates.into_iter().map(|val| Val::index(self.store.tag(val) as usize)).collect();
+                    (1..self.store[choice].len()).map(|field| self.store.tag_of(choice, field)).collect();
                 (self.store.field(choice, 0), tags)
             }
             Splitter::Index(var, len) => (Val::Dyn(var), (0..len).map(Val::index).collect()),

@@ -60,8 +60,8 @@ impl<'a> Pass<'a> {
                     }
                 }
                 _ if never_returns(self.program, var) => {
-                    args.iter().for_each(|&arg| self.store.escape(arg));
                     self.settle();
+                    args.iter().for_each(|&arg| self.store.escape_leaving(arg));
                     return Err(self.end(Action::Call(callee, args), self.span(site, frame)));
                 }
                 _ => {}
@@ -197,9 +197,9 @@ impl<'a> Pass<'a> {
         }
         for index in self.scope.swept..self.scope.mutables.len() {
             let obj = self.scope.mutables[index];
-            // What the top level has settled keeps its value, or the pass is void anyway.
-            if self.store[obj].anchor.is_none_or(|anchor| anchor.serial != 0) {
-                self.store.escape(Val::Obj(obj));
+            match self.store[obj].anchor {
+                Some(anchor) if anchor.serial != 0 => self.store.escape(Val::Obj(obj)),
+                _ => self.store.retain(Val::Obj(obj)),
             }
         }
         self.scope.swept = self.scope.mutables.len();

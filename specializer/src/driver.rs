@@ -22,7 +22,7 @@ const MOST_PASSES: usize = 48;
 const MOST_REFINEMENTS: usize = 3;
 
 /// Passes that may lose a bet before no more bets are taken.
-const MOST_VOID_PASSES: usize = 6;
+const MOST_VOID_PASSES: usize = 8;
 
 /// A specialized program.
 #[derive(Clone, Debug)]
@@ -80,12 +80,14 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
     let (mut refinements, mut void_passes) = (0, 0);
     for _ in 0..MOST_PASSES {
         lessons.improved = false;
-        let steps = lessons.steps;
+        let (steps, before) = (lessons.steps, lessons.clone());
         let mut pass = Pass::new(job, lessons, &mut constants);
         let live = pass.run().and_then(|()| pass.liveness());
-        if !pass.store.lost_bets.is_empty() {
+        let losses = pass.store.bets.losses();
+
+        if !losses.is_empty() {
             void_passes += 1;
-            let news = pass.lessons.thaw(&pass.store.lost_bets);
+            let news = pass.lessons.thaw(before, &losses);
             pass.lessons.exhausted |= !news && pass.lessons.takes_no_bets;
             pass.lessons.takes_no_bets |= !news || void_passes == MOST_VOID_PASSES;
         } else if let Ok(live) = live {

@@ -188,9 +188,9 @@ impl Pass<'_> {
         let obj = self.store.allocate(kind, &blank, mutable, Site::Datum(id), Home::Literal(id));
         if written {
             self.store.forget(obj);
-            self.store.anchor(obj, Anchor { serial: 0, inert: true, hash: digest(id) });
+            self.store.anchor(obj, Anchor { serial: 0, inert: true, global: true, hash: digest(id) });
         } else {
-            self.store.anchor_inert(obj, digest(id));
+            self.store.anchor_for_good(obj, true, digest(id));
         }
         Val::Obj(obj)
     }

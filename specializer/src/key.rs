@@ -50,7 +50,7 @@ impl<'a> Pass<'a> {
                     .add(placed)
                     .add(held.iter().map(|&val| (val, None)));
             self.spend(shape.nodes.len());
-            if self.anchor_constants(&shape, &vals) {
+            if self.anchor_constants(call.site, &shape, &vals) {
                 continue;
             }
             let holes = self.annotate(call, &mut shape);

@@ -88,7 +88,7 @@ impl Pass<'_> {
             pass.forget_registers();
             // What the closure holds had escaped by the time that anything could call it.
             if !entering {
-                pass.store.escape(Val::Obj(closure));
+                pass.store.retain(Val::Obj(closure));
             }
             pass.memo_call(&call, Reason::Control, Context::Return)
         });

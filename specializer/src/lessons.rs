@@ -5,9 +5,10 @@ use std::rc::Rc;
 use residua_frontend::ir::{FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::bets::Loss;
 use crate::limits::{Budget, Limits};
 use crate::shape::Shape;
-use crate::store::Loss;
+
 use crate::value::{Place, Site};
 
 /// How many passes may be given up to pin a value.
@@ -37,7 +38,7 @@ impl Why {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Lessons {
     /// Generalized keys, by the point that they belong to.
     pub patterns: FxHashMap<u64, Vec<Rc<Shape>>>,
@@ -87,8 +88,11 @@ impl Lessons {
         self.thawed.get(&site) == Some(&Loss::Escaped)
     }
 
-    /// Takes no more bets on these sites, and says whether that is news.
-    pub fn thaw(&mut self, losses: &[(Site, Loss)]) -> bool {
+    /// Goes back to what was known `before` a void pass, but for its pins, and takes no more bets on the sites
+    /// where it lost. Says whether any of those is news.
+    pub fn thaw(&mut self, before: Lessons, losses: &[(Site, Loss)]) -> bool {
+        let pinned = self.pinned.union(&before.pinned).copied().collect();
+        *self = Lessons { pinned, regrets: self.regrets, steps: self.steps, ..before };
         let mut news = false;
         for &(site, loss) in losses {
             if site != Site::Nowhere && self.thawed.get(&site).is_none_or(|&known| known < loss) {

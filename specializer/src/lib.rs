@@ -5,6 +5,7 @@
 //! residual always means what the source does. `docs/specializer.md` explains how.
 
 mod anchor;
+mod bets;
 mod branch;
 mod call;
 pub mod cleanup;
@@ -12,6 +13,7 @@ mod code;
 mod constants;
 mod driver;
 mod emit;
+mod escape;
 mod eval;
 mod generic;
 mod inputs;
@@ -32,6 +34,7 @@ mod structures;
 mod trial;
 mod unfold;
 mod value;
+mod variants;
 
 pub use driver::{Generalized, Residual, specialize};
 pub use inputs::Inputs;

@@ -24,6 +24,8 @@ pub struct Budget {
     pub trial: bool,
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
+    /// Steps that a void pass may go on for.
+    pub survey: usize,
     /// Nested calls being unfolded.
     pub depth: usize,
     /// Elements of a vector or a list of arguments.
@@ -64,6 +66,7 @@ impl Budget {
         Budget {
             trial: matches!(options.termination, Termination::Auto | Termination::Off),
             steps: fuel.saturating_mul(16).saturating_add(size.saturating_mul(64)),
+            survey: 200 * code,
             depth: 10_000 + 4 * data,
             object_size: 4096 + 4 * data,
             value_size: 4096 + 16 * data,

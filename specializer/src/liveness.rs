@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::code::{Action, BlockIx, Lambda, Results};
 use crate::memo::VersionId;
 use crate::pass::{Pass, Res};
-use crate::store::{Home, Loss};
+use crate::store::Home;
 use crate::value::{DynId, Kind, ObjId, Val};
 
 /// The part of the emitted code that the residual keeps.
@@ -93,7 +93,7 @@ impl Pass<'_> {
                 live.blocks.extend(clauses.iter().map(|clause| clause.body));
                 live.lambdas.insert(obj, clauses);
             }
-            Kind::Continuation => self.store.lost_bets.push((self.store[obj].site, Loss::Escaped)),
+            Kind::Continuation => self.store.bets.escaped(self.store[obj].site),
             _ => live.vals.extend(self.store.initial_fields(obj)),
         }
         Ok(())

@@ -106,7 +106,7 @@ pub struct Memo {
 impl Returns {
     fn is_plain(&self) -> bool {
         let Returns::Known(outcomes, _) = self else { return true };
-        matches!(&outcomes[..], [only] if only.target.is_none() && only.count() == 1 && only.shape.nodes[0] == Node::Dyn && only.shape.nodes[1..].iter().all(|node| *node == Node::Unknown))
+        matches!(&outcomes[..], [only] if only.target.is_none() && only.variants.is_empty() && only.count() == 1 && only.shape.nodes[0] == Node::Dyn && only.shape.nodes[1..].iter().all(|node| *node == Node::Unknown))
     }
 }
 
@@ -148,7 +148,7 @@ impl Pass<'_> {
             self.memo.regions[region].open = true;
         }
         for index in 0..self.scope.held.len() {
-            self.store.escape(self.scope.held[index]);
+            self.store.escape_leaving(self.scope.held[index]);
         }
     }
 
@@ -159,18 +159,25 @@ impl Pass<'_> {
         let args = key.shape.send(&mut self.store, &vals, 0);
         if held.is_empty() && self.lessons.plain.contains(&digest(&key)) {
             let version = self.version(key, call, None)?;
+            vals.iter().for_each(|&val| self.store.retain(val));
             return self.open_call(Action::Version(version, args), call.site, span, context);
         }
         let known = self.memo.heads.get(&key).copied();
         let id = match known.filter(|&region| !self.memo.versions[self.memo.regions[region].head].discarded) {
-            Some(region) => region,
+            Some(region) => {
+                key.shape.relate_sites(
+                    &self.memo.versions[self.memo.regions[region].head].key.shape,
+                    &mut self.store.bets,
+                );
+                region
+            }
             None => self.region(key, call)?,
         };
         let region = &mut self.memo.regions[id];
         region.assumed |= !region.finished;
         let (action, ports) = (Action::Version(region.head, args), region.ports);
         let Returns::Known(outcomes, reenters) = region.returns.clone() else {
-            held.iter().for_each(|&obj| self.store.escape(Val::Obj(obj)));
+            vals.iter().for_each(|&val| self.store.retain(val));
             return self.open_call(action, call.site, span, context);
         };
         self.arrive(action, span, Arrival { ports, outcomes: &outcomes, held: &held, reenters })
@@ -263,12 +270,13 @@ impl Pass<'_> {
                 ports: region.ports,
                 held,
                 assumed: assumed.as_deref(),
+                values_only: false,
             };
             return Ok(Returns::Known(self.merge(&mut exits, how)?.into(), reenters));
         }
         for exit in &mut exits {
             self.at_exit(exit, |pass, roots| {
-                roots.iter().for_each(|&val| pass.store.escape(val));
+                roots.iter().for_each(|&val| pass.store.escape_leaving(val));
                 pass.forget_registers();
             });
             self.code.end(exit.block, Action::Values(Vals::from_slice(&exit.roots[held..])), Span::NONE);
@@ -293,6 +301,7 @@ impl Pass<'_> {
 
     fn version(&mut self, key: Key, call: &Call, region: Option<RegionId>) -> Res<VersionId> {
         if let Some(id) = self.version_of(&key, region) {
+            key.shape.relate_sites(&self.memo.versions[id].key.shape, &mut self.store.bets);
             return Ok(id);
         }
         let (id, hash, shape) = (self.memo.versions.next_key(), digest(&key), key.shape.clone());

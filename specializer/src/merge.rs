@@ -7,12 +7,13 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use crate::branch::{Body, Test};
-use crate::code::{Action, BlockIx, PortsId, Results};
+use crate::code::{Action, BlockIx, Code, PortsId, Results};
 use crate::eval::{Context, Want};
 use crate::pass::{OpenJoin, Pass, Res, Stop};
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::store::{Change, Status};
 use crate::value::{DynId, Kind, ObjId, Place, Val, Vals};
+use crate::variants;
 
 /// A continuation that an exit goes to, other than the normal one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,9 +43,23 @@ pub struct Outcome {
     /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
     written: Vec<(ObjId, usize)>,
     escaped: Vec<ObjId>,
+    /// The [variants](crate::variants) of its one value, which `shape` then leaves out.
+    pub variants: Vec<Shape>,
+}
+
+impl Exit {
+    /// An exit with the last value of this one, which keeps a placeholder and none of its changes.
+    pub fn take_value(&mut self) -> Exit {
+        let value = self.roots.last_mut().map(|last| std::mem::replace(last, Val::UNSPECIFIED));
+        Exit { roots: Vec::from_iter(value), changes: std::mem::take(&mut self.changes), ..*self }
+    }
 }
 
 impl Outcome {
+    fn ports(&self, code: &mut Code, held: usize) -> Vec<DynId> {
+        [self.shape.ports(code, held), variants::ports(&self.variants, code)].concat()
+    }
+
     /// The number of roots that its exits have.
     pub fn count(&self) -> usize {
         self.shape.roots.len() - self.written.len()
@@ -59,6 +74,8 @@ pub struct Merge<'m> {
     pub held: usize,
     /// Outcomes that recursive calls have relied on, and that the result must cover.
     pub assumed: Option<&'m [Outcome]>,
+    /// Whether the store is left to another merge.
+    pub values_only: bool,
 }
 
 /// What the code after a join or a call of a region starts from.
@@ -89,7 +106,7 @@ impl Pass<'_> {
             held.map(Target::Held)
         });
         let Some(region) = self.scope.region else {
-            vals.iter().for_each(|&val| self.store.escape(val));
+            vals.iter().for_each(|&val| self.store.escape_leaving(val));
             self.forget_registers();
             return self.code.end(self.block, Action::Values(vals), Span::NONE);
         };
@@ -126,7 +143,8 @@ impl Pass<'_> {
             return self.leave(exit.target, Vals::from_slice(&exit.roots), &[]);
         }
         let ports = self.code.ports.push(Vec::new());
-        let outcomes = self.merge(&mut exits, Merge { boundary, ports, held: 0, assumed: None })?;
+        let outcomes =
+            self.merge(&mut exits, Merge { boundary, ports, held: 0, assumed: None, values_only: false })?;
         self.suspect = suspect;
         self.arrive(
             Action::Block(inside),
@@ -151,12 +169,15 @@ impl Pass<'_> {
             let range = exits.partition_point(|exit| class(exit) < wanted)
                 ..exits.partition_point(|exit| class(exit) <= wanted);
             let guide = assumed.iter().find(|&outcome| assumed_class(outcome) == wanted);
-            let (outcome, sent) =
+            let (variants, extra) = self.variants(&mut exits[range.clone()], how).unwrap_or_default();
+            let (outcome, mut sent) =
                 self.unify(&mut exits[range.clone()], guide.map(|outcome| &outcome.shape), how);
+            let outcome = Outcome { variants, ..outcome };
+            sent.iter_mut().zip(extra).for_each(|(sent, extra)| sent.extend(extra));
             offers.extend(
                 exits[range].iter().zip(sent).map(|(exit, vals)| (exit.block, tag, ports.len(), vals)),
             );
-            ports.extend(outcome.shape.ports(&mut self.code, how.held));
+            ports.extend(outcome.ports(&mut self.code, how.held));
             self.review_choices(&outcome.shape)?;
             outcomes.push(Outcome { target: wanted.0, ..outcome });
         }
@@ -172,11 +193,11 @@ impl Pass<'_> {
         Ok(outcomes)
     }
 
-    /// A generalized value that picks among pieces of static data should have stayed static.
+    /// A generalized value that picks among more pieces of static data than an `if` has should have stayed static.
     fn review_choices(&mut self, shape: &Shape) -> Res<()> {
         let Some(place) = self.suspect else { return Ok(()) };
         let is_structure = |&tag: &u32| self.store.of_kind(self.store.alternative(tag), Kind::Pair).is_some();
-        let picks = |node: &Node| matches!(node, Node::Choice(tags) if tags.iter().any(is_structure));
+        let picks = |node: &Node| matches!(node, Node::Choice(tags) if tags.iter().filter(|tag| is_structure(tag)).count() > 2);
         if shape.nodes.iter().any(picks) { self.regret(place) } else { Ok(()) }
     }
 
@@ -193,11 +214,17 @@ impl Pass<'_> {
     }
 
     /// The one shape that all of `exits` fit, and what each of them sends.
-    fn unify(&mut self, exits: &mut [Exit], guide: Option<&Shape>, how: Merge) -> (Outcome, Vec<Vec<Val>>) {
+    pub fn unify(
+        &mut self,
+        exits: &mut [Exit],
+        guide: Option<&Shape>,
+        how: Merge,
+    ) -> (Outcome, Vec<Vec<Val>>) {
         let at_join = matches!(how.boundary, Boundary::Join(..));
         let joining = Join { choices: how.assumed.is_none(), at_join, ..Join::default() };
         loop {
-            let (written, escaped) = self.effects(exits, how.boundary);
+            let (written, escaped) =
+                if how.values_only { Default::default() } else { self.effects(exits, how.boundary) };
             let escapes = self.store.escapes;
             let roots_of = |pass: &Pass, roots: &[Val]| -> Vec<(Val, Option<Place>)> {
                 let fields = written.iter().map(|&(obj, field)| pass.field_and_place(obj, field));
@@ -206,7 +233,7 @@ impl Pass<'_> {
             let mut merged = guide.cloned();
             for exit in exits.iter_mut() {
                 let shape = self.at_exit(exit, |pass, roots| {
-                    escaped.iter().for_each(|&obj| pass.store.escape(Val::Obj(obj)));
+                    escaped.iter().for_each(|&obj| pass.store.retain(Val::Obj(obj)));
                     let roots = roots_of(pass, roots);
                     Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
                 });
@@ -228,7 +255,7 @@ impl Pass<'_> {
                 .collect();
             if self.store.escapes == escapes {
                 return (
-                    Outcome { target: None, shape, written, escaped },
+                    Outcome { target: None, shape, written, escaped, variants: Vec::new() },
                     sent.into_iter().flatten().collect(),
                 );
             }
@@ -246,7 +273,7 @@ impl Pass<'_> {
         for change in exits.iter().flat_map(|exit| &exit.changes) {
             match *change {
                 Change::Field(obj, field, _) if is_open(obj) => written.push((obj, field as usize)),
-                Change::Status(obj, Status::Escaped, _) if is_open(obj) => escaped.push(obj),
+                Change::Status(obj, Status::Escaped) if is_open(obj) => escaped.push(obj),
                 _ => {}
             }
         }
@@ -268,7 +295,7 @@ impl Pass<'_> {
         }
         let tag = (!others.is_empty()).then(|| self.code.var(None));
         let vars: Vec<Vec<DynId>> =
-            outcomes.iter().map(|outcome| outcome.shape.ports(&mut self.code, held.len())).collect();
+            outcomes.iter().map(|outcome| outcome.ports(&mut self.code, held.len())).collect();
         self.emit(Results::Ports(ports, tag.into_iter().chain(vars.concat()).collect()), action, span);
         if let Some(tag) = tag {
             let test = Test::Among(
@@ -287,7 +314,12 @@ impl Pass<'_> {
     fn land(&mut self, outcome: &Outcome, vars: &[DynId], arrival: Arrival) -> Res<Vals> {
         let held = arrival.held;
         let vals = self.receive(&outcome.shape, vars, held);
-        let roots: Vals = outcome.shape.roots[held.len()..].iter().map(|&node| vals[node as usize]).collect();
+        let mut roots: Vals =
+            outcome.shape.roots[held.len()..].iter().map(|&node| vals[node as usize]).collect();
+        if !outcome.variants.is_empty() {
+            roots[0] =
+                self.receive_variants(&outcome.variants, &vars[outcome.shape.port_count(held.len())..]);
+        }
         let (results, fields) = roots.split_at(roots.len() - outcome.written.len());
         for (&(obj, field), &val) in outcome.written.iter().zip(fields) {
             self.store.set_field(obj, field, val);
@@ -310,10 +342,12 @@ impl Pass<'_> {
     pub fn receive(&mut self, shape: &Shape, vars: &[DynId], held: &[ObjId]) -> Vec<Val> {
         let first = self.store.next();
         let vals = shape.receive(&mut self.store, vars, held);
-        let made = shape.virtual_nodes().filter_map(|node| vals[node as usize].as_obj());
-        self.scope
-            .mutables
-            .extend(made.filter(|&obj| obj >= first && self.store[obj].kind != Kind::Continuation));
+        let made = vals.iter().filter_map(|val| val.as_obj()).filter(|&obj| obj >= first);
+        let may_change = |&obj: &ObjId| {
+            matches!(self.store[obj].status, Status::Virtual | Status::Frozen)
+                && self.store[obj].kind != Kind::Continuation
+        };
+        self.scope.mutables.extend(made.filter(may_change));
         self.spend(vals.len());
         vals
     }

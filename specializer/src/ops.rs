@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::code::{Action, DynVar, Results};
 use crate::eval::{Context, Frame, Want};
 use crate::pass::{Pass, Res, Splitter, Stop};
-use crate::store::{Home, Loss, Status};
+use crate::store::{Home, Status};
 use crate::value::{Kind, ObjId, Site, Val, Vals};
 
 /// The most candidates that arithmetic on a choice of numbers keeps track of.
@@ -199,7 +199,7 @@ impl Pass<'_> {
     /// Ends the path with an operation that is sure to fail.
     pub fn failure(&mut self, operation: Operation) -> Stop {
         // The condition that a handler gets holds the operands.
-        operation.args.iter().for_each(|&arg| self.store.escape(arg));
+        operation.args.iter().for_each(|&arg| self.store.escape_leaving(arg));
         self.end(Action::Op(operation.op, Vals::from_slice(operation.args)), self.op_span(operation))
     }
 
@@ -208,10 +208,13 @@ impl Pass<'_> {
         let object = &self.store[obj];
         let (status, site) = (object.status, object.site);
         if !object.is_mutable(field) || status == Status::Frozen {
-            self.store.lost_bets.push((site, Loss::Written));
+            self.store.bets.written(site);
         }
         if matches!(status, Status::Immutable | Status::Escaped) {
             return None;
+        }
+        if status == Status::Frozen && self.store[obj].anchor.is_none() {
+            self.store.set_status(obj, Status::Virtual);
         }
         self.store.set_field(obj, field, val);
         self.emit(
@@ -247,7 +250,7 @@ impl Pass<'_> {
                 && matches!(self.store[obj].home, Home::Literal(_))
                 && self.store[obj].status == Status::Immutable
             {
-                self.store.lost_bets.push((self.store[obj].site, Loss::Written));
+                self.store.bets.written(self.store[obj].site);
             }
             args.iter().for_each(|&arg| self.store.escape(arg));
         } else if let (Size::Select, &[Val::Obj(obj), Val::Dyn(_) | Val::Obj(_)]) = (size, args) {

@@ -18,7 +18,7 @@ use crate::lessons::Lessons;
 use crate::limits::Budget;
 use crate::memo::{Memo, RegionId, VersionId};
 use crate::merge::Exit;
-use crate::store::{Home, Store};
+use crate::store::{Home, Status, Store};
 use crate::trial::History;
 use crate::unfold::{Sightings, Unfolding};
 use crate::value::{DynId, Kind, ObjId, Place, Site, Val, Vals};
@@ -132,6 +132,9 @@ pub struct Pass<'a> {
     /// Counts the local freezings.
     pub serial: u32,
     pub emitted: usize,
+    /// The count of steps when the pass began, and when it must end.
+    pub first_step: usize,
+    pub last_step: usize,
     /// The residual entry, as clauses.
     pub entry: Vec<Lambda>,
 }
@@ -142,6 +145,8 @@ impl<'a> Pass<'a> {
         let main = code.block(None);
         Pass {
             job,
+            first_step: lessons.steps,
+            last_step: job.budget.steps,
             program: &job.source.program,
             lessons,
             store: Store::new(constants),
@@ -278,6 +283,13 @@ impl<'a> Pass<'a> {
         let obj = self.store.allocate(kind, fields, mutable, site, self.birth());
         if mutable != Fields::NONE {
             self.scope.mutables.push(obj);
+            // Other objects are made in order to be written.
+            if matches!(kind, Kind::Pair | Kind::Record(_))
+                && !self.lessons.takes_no_bets
+                && !self.lessons.is_thawed(site)
+            {
+                self.store.newborn(obj).0.status = Status::Frozen;
+            }
         }
         Val::Obj(obj)
     }

@@ -10,6 +10,7 @@ use residua_frontend::datum::DatumId;
 use residua_frontend::ir::VarId;
 use rustc_hash::FxHashMap;
 
+use crate::bets::Bets;
 use crate::code::Birth;
 use crate::constants::Constants;
 use crate::value::{DynId, Kind, ObjId, Site, Val};
@@ -50,6 +51,8 @@ pub struct Anchor {
     pub serial: u32,
     /// Whether it reaches no mutable object.
     pub inert: bool,
+    /// Whether the top level settled it.
+    pub global: bool,
     /// Recognizes it in another pass.
     pub hash: u64,
 }
@@ -63,12 +66,15 @@ pub struct Object {
     pub home: Home,
     /// The first variable of the source that named it.
     pub label: Option<VarId>,
-    /// Whether it may be `eq?` to another object of the store.
+    /// Whether it may be `eq?` to another object of the store. A loose choice is among
+    /// [variants](crate::variants), which its tag numbers from 0.
     pub loose: bool,
     pub status: Status,
     pub anchor: Option<Anchor>,
-    /// Whether all that it reaches has escaped.
-    leaked: bool,
+    /// Whether some path has frozen it after its birth.
+    pub was_frozen: bool,
+    /// The ways in which it has escaped with all that it reaches, as bits.
+    pub reached: u8,
     start: u32,
     initial: u32,
     len: u32,
@@ -88,15 +94,9 @@ impl Object {
 #[derive(Clone, Copy, Debug)]
 pub enum Change {
     Field(ObjId, u32, Val),
-    Status(ObjId, Status, bool),
+    Status(ObjId, Status),
+    Reached(ObjId, u8),
     Anchor(ObjId, Option<Anchor>),
-}
-
-/// How a bet on the objects of a site was lost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Loss {
-    Written,
-    Escaped,
 }
 
 /// The objects of one pass.
@@ -109,9 +109,7 @@ pub struct Store<'a> {
     tags: FxHashMap<Val, u32>,
     /// Counts the mutable objects that have escaped, on any path.
     pub escapes: usize,
-    /// The sites of frozen objects that changed or escaped, and of continuations that escaped. A pass that
-    /// has any is void.
-    pub lost_bets: Vec<(Site, Loss)>,
+    pub bets: Bets,
 }
 
 impl std::ops::Index<ObjId> for Store<'_> {
@@ -132,7 +130,7 @@ impl<'a> Store<'a> {
             alternatives: Vec::new(),
             tags: FxHashMap::default(),
             escapes: 0,
-            lost_bets: Vec::new(),
+            bets: Bets::default(),
         }
     }
 
@@ -153,7 +151,8 @@ impl<'a> Store<'a> {
             loose: false,
             status: if mutable == Fields::NONE { Status::Immutable } else { Status::Virtual },
             anchor: None,
-            leaked: false,
+            was_frozen: false,
+            reached: 0,
             start,
             initial: start,
             len: fields.len() as u32,
@@ -191,6 +190,7 @@ impl<'a> Store<'a> {
         let Some(choice) = self.of_kind(val, Kind::Choice) else { return val };
         let object = &self[choice];
         match (self.fields[object.start as usize].as_index(), object.status, object.home) {
+            (Some(tag), ..) if object.loose => self.field(choice, 1 + tag),
             (Some(tag), ..) => self.alternatives[tag],
             (None, Status::Escaped, Home::Var(var)) => Val::Dyn(var),
             _ => val,
@@ -204,6 +204,11 @@ impl<'a> Store<'a> {
             self.alternatives.push(val);
             self.alternatives.len() as u32 - 1
         })
+    }
+
+    /// The tag of the candidate in `field` of a choice.
+    pub fn tag_of(&mut self, choice: ObjId, field: usize) -> Val {
+        Val::index(if self[choice].loose { field - 1 } else { self.tag(self.field(choice, field)) as usize })
     }
 
     pub fn alternative(&self, tag: u32) -> Val {
@@ -223,10 +228,10 @@ impl<'a> Store<'a> {
                 }
                 Change::Field(obj, field, replace(&mut self.fields[start + field as usize], val))
             }
-            Change::Status(obj, status, leaked) => {
-                let object = &mut self.objects[obj];
-                Change::Status(obj, replace(&mut object.status, status), replace(&mut object.leaked, leaked))
+            Change::Status(obj, status) => {
+                Change::Status(obj, replace(&mut self.objects[obj].status, status))
             }
+            Change::Reached(obj, ways) => Change::Reached(obj, replace(&mut self.objects[obj].reached, ways)),
             Change::Anchor(obj, anchor) => {
                 Change::Anchor(obj, replace(&mut self.objects[obj].anchor, anchor))
             }
@@ -245,14 +250,15 @@ impl<'a> Store<'a> {
     /// Anchors an object on this path, and freezes it if it is virtual.
     pub fn anchor(&mut self, obj: ObjId, anchor: Anchor) {
         if self[obj].status == Status::Virtual {
-            self.change(Change::Status(obj, Status::Frozen, false));
+            self.objects[obj].was_frozen |= !anchor.global;
+            self.set_status(obj, Status::Frozen);
         }
         self.change(Change::Anchor(obj, Some(anchor)));
     }
 
-    /// Anchors, on every path, an object that reaches nothing mutable.
-    pub fn anchor_inert(&mut self, obj: ObjId, hash: u64) {
-        self.objects[obj].anchor = Some(Anchor { serial: 0, inert: true, hash });
+    /// Anchors, on every path, an object whose contents are the same on all.
+    pub fn anchor_for_good(&mut self, obj: ObjId, inert: bool, hash: u64) {
+        self.objects[obj].anchor = Some(Anchor { serial: 0, inert, global: false, hash });
     }
 
     /// The state to come back to with [`Store::undo`].
@@ -273,7 +279,8 @@ impl<'a> Store<'a> {
             Change::Field(obj, field, _) => {
                 Change::Field(obj, field, self.fields[(self[obj].start + field) as usize])
             }
-            Change::Status(obj, ..) => Change::Status(obj, self[obj].status, self[obj].leaked),
+            Change::Status(obj, ..) => Change::Status(obj, self[obj].status),
+            Change::Reached(obj, _) => Change::Reached(obj, self[obj].reached),
             Change::Anchor(obj, _) => Change::Anchor(obj, self[obj].anchor),
         };
         self.trail[mark..].iter().map(now).collect()
@@ -285,58 +292,11 @@ impl<'a> Store<'a> {
         }
     }
 
-    /// Hands `val` to residual code, which may then change all that it reaches.
-    #[inline]
-    pub fn escape(&mut self, val: Val) {
-        if matches!(val, Val::Obj(_)) {
-            self.escape_but(val, |anchor| anchor.inert);
-        }
-    }
-
-    /// The same, but for what the top level has settled.
-    pub fn escape_unsettled(&mut self, val: Val) {
-        self.escape_but(val, |anchor| anchor.serial == 0);
-    }
-
-    fn escape_but(&mut self, val: Val, spared: impl Fn(Anchor) -> bool) {
-        let mut pending: smallvec::SmallVec<[Val; 8]> = smallvec::smallvec![val];
-        while let Some(val) = pending.pop() {
-            let Val::Obj(obj) = self.resolve(val) else { continue };
-            let object = &self[obj];
-            if object.leaked || object.anchor.is_some_and(&spared) {
-                continue;
-            }
-            pending.extend(self.fields(obj));
-            self.forget(obj);
-        }
-    }
-
-    /// Records that `obj` has escaped, when the caller knows that what it holds has too.
-    pub fn forget(&mut self, obj: ObjId) {
-        let object = &self[obj];
-        let status = object.status;
-        if matches!(status, Status::Immutable | Status::Escaped) {
-            return self.change(Change::Status(obj, status, true));
-        }
-        if status != Status::Virtual || object.kind == Kind::Continuation {
-            self.lost_bets.push((object.site, Loss::Escaped));
-        }
-        self.escapes += 1;
-        self.change(Change::Status(obj, Status::Escaped, true));
-        for field in 0..self[obj].len() {
-            if self[obj].is_mutable(field) {
-                self.set_field(obj, field, Val::Unknown);
-            }
-        }
-    }
-
-    /// Makes a choice a plain dynamic value.
-    pub fn dissolve(&mut self, choice: ObjId) {
-        self.escape(Val::Obj(choice));
-        self.change(Change::Status(choice, Status::Escaped, true));
-    }
-
     pub fn set_status(&mut self, obj: ObjId, status: Status) {
-        self.change(Change::Status(obj, status, false));
+        self.change(Change::Status(obj, status));
+    }
+
+    pub fn set_reached(&mut self, obj: ObjId, ways: u8) {
+        self.change(Change::Reached(obj, ways));
     }
 }

@@ -7,7 +7,7 @@
 //! was a program counter, and from there on it is pinned, up to a count that grows with the static input.
 
 use cranelift_entity::SecondaryMap;
-use residua_frontend::ir::{FunId, VarId};
+use residua_frontend::ir::{ExprId, FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::call::Call;
@@ -31,8 +31,8 @@ pub struct History {
     lineage: SecondaryMap<VersionId, Lineage>,
     versions: SecondaryMap<FunId, usize>,
     pinned_values: FxHashMap<Place, FxHashSet<Node>>,
-    /// Hashes of the data that residual functions have anchored.
-    pub anchored: FxHashSet<u64>,
+    /// The calls at which residual functions have anchored data.
+    pub anchored: FxHashSet<ExprId>,
 }
 
 /// The version whose specialization led to another. `jump` skips up the chain, in skew-binary steps.
@@ -272,6 +272,11 @@ impl Pass<'_> {
     /// Gives up if all passes together have taken too many steps.
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
-        if self.lessons.steps > self.job.budget.steps { Err(Stop::Abort) } else { Ok(()) }
+        // A void pass goes on only for a while, to find the other bets that it would lose.
+        if self.last_step == self.job.budget.steps && self.store.bets.any_lost() {
+            let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
+            self.last_step = (self.last_step - 1).min(self.lessons.steps + more);
+        }
+        if self.lessons.steps > self.last_step { Err(Stop::Abort) } else { Ok(()) }
     }
 }

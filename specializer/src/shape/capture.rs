@@ -106,6 +106,9 @@ impl<'a, 's> Capture<'a, 's> {
             (Boundary::Join(first, _), _) if obj < first => return Node::Known(Val::Obj(obj)),
             _ => {}
         }
+        if object.kind == Kind::Choice && object.loose {
+            return Node::Dyn;
+        }
         if object.kind == Kind::Choice {
             let candidates: Vec<Val> = self.store.fields(obj).skip(1).collect();
             return Node::Choice(candidates.into_iter().map(|val| self.store.tag(val)).collect());

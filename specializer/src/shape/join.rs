@@ -38,10 +38,16 @@ struct Joiner<'a> {
     by_new: FxHashMap<At, u32>,
     /// Choices, with the static values whose tags they still lack.
     choices: Vec<(u32, [Node; 2])>,
+    losses: usize,
 }
 
 impl Join<'_> {
     pub fn run(self, store: &mut Store, old: &Shape, new: &Shape) -> Shape {
+        self.run_counting_losses(store, old, new).0
+    }
+
+    /// Also counts the places where both sides are known and the result loses an object.
+    pub fn run_counting_losses(self, store: &mut Store, old: &Shape, new: &Shape) -> (Shape, usize) {
         let side = |shape, live: bool| Side { shape, store: live.then_some(&*store), at_join: self.at_join };
         let mut joiner = Joiner {
             how: self,
@@ -53,15 +59,16 @@ impl Join<'_> {
             by_old: FxHashMap::default(),
             by_new: FxHashMap::default(),
             choices: Vec::new(),
+            losses: 0,
         };
         let (paired, others) = new.roots.split_at(self.paired.unwrap_or(new.roots.len()));
         joiner.add(old.roots.iter().zip(paired).map(|(&a, &b)| (Some(At::Node(a)), At::Node(b))));
         joiner.add(others.iter().map(|&b| (None, At::Node(b))));
-        let Joiner { mut result, choices, .. } = joiner;
+        let Joiner { mut result, choices, losses, .. } = joiner;
         for (node, sides) in choices {
             result.nodes[node as usize] = choice(store, sides);
         }
-        result
+        (result, losses)
     }
 }
 
@@ -194,6 +201,12 @@ impl Joiner<'_> {
         let node = self.push(Node::Dyn, note, Some(a), b);
         if self.how.choices && is_closed(&left) && is_closed(&right) {
             self.choices.push((node, [left, right]));
+        } else if [&left, &right].iter().all(|node| !matches!(node, Node::Dyn | Node::Known(Val::Dyn(_)))) {
+            self.losses += usize::from(
+                [left, right]
+                    .iter()
+                    .any(|node| matches!(node, Node::Obj(..) | Node::Ref(..) | Node::Known(Val::Obj(_)))),
+            );
         }
         node
     }

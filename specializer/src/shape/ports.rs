@@ -3,6 +3,7 @@
 use residua_bta::Fields;
 
 use super::{Node, Shape};
+use crate::bets::Bets;
 use crate::code::{Code, DynVar};
 use crate::store::{Home, Status, Store};
 use crate::value::{DynId, Kind, ObjId, Place, Site, Val};
@@ -24,13 +25,35 @@ impl Shape {
             }
         }
         let before = store.escapes;
-        for (node, &val) in self.nodes.iter().zip(&vals) {
-            let escaped = node.header().is_some_and(|header| header.status == Status::Escaped);
-            if escaped || matches!(node, Node::Dyn | Node::Unknown) {
-                store.escape(val);
+        for ((node, note), &val) in self.nodes.iter().zip(&self.notes).zip(&vals) {
+            match (node, val) {
+                (Node::Dyn | Node::Unknown, _) => store.escape(val),
+                (Node::Obj(header, _), Val::Obj(obj)) if header.status == Status::Escaped => {
+                    match store[obj].status {
+                        Status::Frozen => store.escape(val),
+                        _ => store.retain(val),
+                    }
+                }
+                (Node::Obj(..), Val::Obj(obj)) if store[obj].status == Status::Frozen => {
+                    store.bets.relate(note.site, store[obj].site);
+                }
+                _ => {}
             }
         }
         (store.escapes == before).then_some(vals)
+    }
+
+    /// Notes that this shape's frozen objects are passed for those of an equal one.
+    pub fn relate_sites(&self, other: &Shape, bets: &mut Bets) {
+        for (node, (a, b)) in self.nodes.iter().zip(self.notes.iter().zip(&other.notes)) {
+            if node.header().is_some_and(|header| header.status == Status::Frozen) {
+                bets.relate(a.site, b.site);
+            }
+        }
+    }
+
+    pub fn port_count(&self, held: usize) -> usize {
+        self.ports(&mut Code::default(), held).len()
     }
 
     /// The value of each port, given that of each node. The receiver has the first `held` roots already.

@@ -1,0 +1,100 @@
+//! Escapes: what the specializer stops knowing when residual code gets hold of a value.
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::store::{Status, Store};
+use crate::value::{Kind, ObjId, Val};
+
+/// How residual code comes by a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    /// It has the value itself, and may do anything with it.
+    Lifted = 1,
+    /// The same, but nothing of this activation runs afterwards: the value is returned or raised.
+    Leaving = 2,
+    /// The same as lifted, for all but what the top level has settled.
+    Stored = 4,
+    /// Only code that the specializer makes has it, such as the body of a residual `lambda`. That code keeps
+    /// to the bets on frozen objects, or is seen not to.
+    Retained = 8,
+}
+
+impl Store<'_> {
+    /// Hands `val` to residual code, which may then change all that it reaches.
+    #[inline]
+    pub fn escape(&mut self, val: Val) {
+        if matches!(val, Val::Obj(_)) {
+            self.spread(val, Way::Lifted);
+        }
+    }
+
+    /// Returns or raises `val`.
+    pub fn escape_leaving(&mut self, val: Val) {
+        self.spread(val, Way::Leaving);
+    }
+
+    /// Leaves `val` in a register.
+    pub fn escape_unsettled(&mut self, val: Val) {
+        self.spread(val, Way::Stored);
+    }
+
+    /// Notes that specialized code goes on using `val` after unknown code has run.
+    pub fn retain(&mut self, val: Val) {
+        self.spread(val, Way::Retained);
+    }
+
+    fn spread(&mut self, val: Val, way: Way) {
+        let mut pending: SmallVec<[(Val, Way); 8]> = smallvec![(val, way)];
+        while let Some((val, way)) = pending.pop() {
+            let Val::Obj(obj) = self.resolve(val) else { continue };
+            let object = &self[obj];
+            let settled = object.anchor.is_some_and(|anchor| anchor.global);
+            let way = if settled && way == Way::Leaving { Way::Lifted } else { way };
+            if object.reached & way as u8 != 0
+                || object.anchor.is_some_and(|anchor| anchor.inert)
+                || (settled && way == Way::Stored)
+                || (object.status == Status::Register && way == Way::Retained)
+            {
+                continue;
+            }
+            let (status, site) = (object.status, object.site);
+            pending.extend(self.fields(obj).enumerate().map(|(field, val)| match (object.kind, way) {
+                (Kind::Closure(_), _) => (val, Way::Retained),
+                (_, Way::Retained) if status == Status::Virtual && object.is_mutable(field) => {
+                    (val, Way::Lifted)
+                }
+                _ => (val, way),
+            }));
+            match (status, way) {
+                (Status::Frozen, Way::Retained) => self.bets.retain(site),
+                (Status::Frozen, Way::Leaving) => self.bets.leave(site),
+                _ => self.forget(obj),
+            }
+            self.set_reached(obj, self[obj].reached | way as u8);
+        }
+    }
+
+    /// Records that `obj` has escaped, when the caller knows that what it holds has too.
+    pub fn forget(&mut self, obj: ObjId) {
+        let object = &self[obj];
+        if matches!(object.status, Status::Immutable | Status::Escaped) {
+            return;
+        }
+        if object.status != Status::Virtual || object.was_frozen || object.kind == Kind::Continuation {
+            self.bets.escaped(object.site);
+        }
+        self.escapes += 1;
+        self.set_status(obj, Status::Escaped);
+        for field in 0..self[obj].len() {
+            if self[obj].is_mutable(field) {
+                self.set_field(obj, field, Val::Unknown);
+            }
+        }
+    }
+
+    /// Makes a choice a plain dynamic value.
+    pub fn dissolve(&mut self, choice: ObjId) {
+        self.escape(Val::Obj(choice));
+        self.set_status(choice, Status::Escaped);
+    }
+}
