@@ -93,11 +93,8 @@ impl Nester<'_> {
     }
 
     fn is_number(&self, atom: Atom) -> bool {
-        match atom {
-            Atom::Var(var) => self.known[var].is_number,
-            Atom::Const(datum) => matches!(self.program.data[datum], Datum::Number(_)),
-            Atom::Prim(_) => false,
-        }
+        matches!(atom, Atom::Var(var) if self.known[var].is_number)
+            || self.usage.is_number(self.program, atom)
     }
 
     /// `car` or `cdr` of `pair`, as `cadr` or its kin where there is one.

@@ -128,12 +128,20 @@ impl Writer<'_> {
         let head_width = self.page.width(head);
         let is_word = |item: &Sexp| matches!(self.page.nodes[*item].0, Node::Word(_));
         let after_head = (start + 2).saturating_add(head_width);
-        let aligns = head_width <= ALIGNED.0 && after_head <= ALIGNED.1;
+        let all_fit = || items[1..].iter().all(|&item| after_head + self.page.width(item) + closers <= WIDTH);
+        let aligns = || {
+            after_head <= DEEPEST_INDENT
+                && (head_width <= 4 || (head_width <= ALIGNED.0 && after_head <= ALIGNED.1) || all_fit())
+        };
+        let is_short_word = |item: &&Sexp| is_word(item) && self.page.width(**item) <= 8;
         let (on_first_line, indent) = match style {
             None => (usize::MAX, start),
             Some(Style::Call) if !is_word(&head) => (0, start + 1),
-            Some(Style::Call) if aligns => (1, after_head),
-            Some(Style::Call) => (usize::from(head_width <= 4), start + 2),
+            Some(Style::Call) if aligns() => (1, after_head),
+            Some(Style::Call) => (
+                usize::from(head_width <= 4).max(items[1..].iter().take(2).take_while(is_short_word).count()),
+                start + 2,
+            ),
             Some(Style::Body(count)) => (count, start + 2),
             Some(Style::Do) => (1, start + 2),
             Some(Style::Column | Style::Fill) => (0, start + 1),

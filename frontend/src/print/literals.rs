@@ -1,8 +1,8 @@
 //! Spells literals so that one datum is one object.
 //!
-//! A pair, vector, string or bytevector that is mentioned twice, by code or by other data, is defined
-//! once at the top. What holds such an object, or anything that no reader gives back, is constructed;
-//! cycles are closed by assignments. No datum label is ever needed.
+//! A pair, vector, string or bytevector that is mentioned twice is defined once at the top, and a part of
+//! one that code mentions too is selected from it. What holds a shared object, or anything that no reader
+//! gives back, is constructed; cycles are closed by assignments. No datum label is ever needed.
 
 use cranelift_entity::SecondaryMap;
 
@@ -12,13 +12,20 @@ use crate::deep;
 
 #[derive(Clone, Copy, Default)]
 struct Plan {
+    /// How often code mentions it.
     mentions: u32,
+    /// How often other data hold it.
+    holders: u32,
     /// Whether it is being visited, so that a reference to it closes a cycle.
     open: bool,
+    /// Whether one of its parts closes a cycle.
+    closes_cycle: bool,
+    /// Whether a cycle is closed by a reference to it.
+    starts_cycle: bool,
     /// Whether quoting it would not give it.
     constructed: bool,
-    /// Whether one of its parts closes a cycle, so that an assignment needs its name.
-    named: bool,
+    /// Whether it is made with its one holder, and must be selected from that for code to mention it or a part.
+    selected: bool,
     /// Its place in the order in which parts come before what holds them.
     finished: u32,
     sym: Option<Sym>,
@@ -56,29 +63,52 @@ fn parts(datum: &Datum) -> Vec<DatumId> {
     }
 }
 
+/// A call of the name at `index` in `short`, or of `long` with the index.
+fn selection(short: &[&str], long: &str, list: TermId, index: usize, terms: &mut Terms) -> TermId {
+    match short.get(index) {
+        Some(name) => terms.call(name, vec![list]),
+        None => {
+            let index = terms.add(Term::Index(index));
+            terms.call(long, vec![list, index])
+        }
+    }
+}
+
+/// What is left of `list` after `skipped` pairs.
+fn rest(list: TermId, skipped: usize, terms: &mut Terms) -> TermId {
+    if skipped == 0 { list } else { selection(&["", "cdr", "cddr"], "list-tail", list, skipped, terms) }
+}
+
 impl<'a> Literals<'a> {
     /// Plans for these mentions, and makes the definitions that they need.
     pub fn new(data: &'a Data, mentions: &[DatumId], terms: &mut Terms) -> Literals<'a> {
         let (plans, order, definitions) = Default::default();
         let mut literals = Literals { data, plans, order, unassigned: None, definitions };
-        mentions.iter().for_each(|&datum| literals.count(datum));
+        for &datum in mentions {
+            literals.count(datum, |plan| plan.mentions += 1);
+        }
         let order = std::mem::take(&mut literals.order);
-        let mut in_code = SecondaryMap::<DatumId, bool>::new();
-        mentions.iter().for_each(|&datum| in_code[datum] = true);
-        order.iter().for_each(|&datum| literals.decide(datum, in_code[datum], terms));
+        order.iter().for_each(|&datum| literals.decide(datum, terms));
         order.iter().for_each(|&datum| literals.close_cycles(datum, terms));
+        for datum in order {
+            if let Some(sym) = literals.plans[datum].sym.filter(|_| !literals.plans[datum].selected) {
+                literals.select_parts(datum, terms.add(Term::Ref(sym)), 0, terms);
+            }
+        }
         literals
     }
 
-    fn count(&mut self, datum: DatumId) {
-        self.plans[datum].mentions += 1;
-        if self.plans[datum].mentions > 1 {
+    fn count(&mut self, datum: DatumId, note: fn(&mut Plan)) {
+        let plan = &mut self.plans[datum];
+        note(plan);
+        plan.starts_cycle |= plan.open;
+        if plan.mentions + plan.holders > 1 {
             return;
         }
-        self.plans[datum].open = true;
+        plan.open = true;
         for part in parts(&self.data[datum]) {
-            self.plans[datum].named |= self.plans[part].open;
-            deep(|| self.count(part));
+            self.plans[datum].closes_cycle |= self.plans[part].open;
+            deep(|| self.count(part, |plan| plan.holders += 1));
         }
         self.plans[datum].open = false;
         self.plans[datum].finished = self.order.len() as u32;
@@ -86,27 +116,57 @@ impl<'a> Literals<'a> {
     }
 
     /// Settles how `datum` is made, once its parts are settled.
-    fn decide(&mut self, datum: DatumId, in_code: bool, terms: &mut Terms) {
+    fn decide(&mut self, datum: DatumId, terms: &mut Terms) {
         let value = &self.data[datum];
         if !is_object(value) {
             self.plans[datum].constructed = !is_plain(value);
             return;
         }
-        let plan = self.plans[datum];
-        let constructed = plan.named || parts(value).into_iter().any(|part| !self.is_quotable(part));
+        let (plan, parts) = (self.plans[datum], parts(value));
+        let constructed = plan.closes_cycle || parts.iter().any(|&part| !self.is_quotable(part));
+        let has_selected = parts.iter().any(|&part| self.plans[part].selected);
         self.plans[datum].constructed = constructed;
-        if plan.named || plan.mentions > 1 || (constructed && in_code) {
-            let hint = if matches!(value, Datum::String(_)) { "text" } else { "datum" };
-            let sym = terms.variable(hint);
+        if plan.holders == 1 && !plan.closes_cycle && !plan.starts_cycle {
+            self.plans[datum].selected = plan.mentions > 0 || has_selected;
+        } else if plan.holders + plan.mentions > 1 || constructed || has_selected {
             let init = self.make(datum, terms);
-            self.plans[datum].sym = Some(sym);
-            self.definitions.push(Step::Let(sym, init));
+            self.define(datum, init, terms);
+        }
+    }
+
+    fn define(&mut self, datum: DatumId, init: TermId, terms: &mut Terms) -> Sym {
+        let sym = terms.variable(if matches!(self.data[datum], Datum::String(_)) { "text" } else { "datum" });
+        self.definitions.push(Step::Let(sym, init));
+        *self.plans[datum].sym.insert(sym)
+    }
+
+    /// Names the parts of `holder` that code needs. It is what is left of `list` after `skipped` pairs.
+    fn select_parts(&mut self, holder: DatumId, list: TermId, skipped: usize, terms: &mut Terms) {
+        for (index, part) in parts(&self.data[holder]).into_iter().enumerate() {
+            if !self.plans[part].selected {
+                continue;
+            }
+            let (mut list, mut skipped) = match (&self.data[holder], index) {
+                (Datum::Pair(..), 0) => (selection(&["car", "cadr"], "list-ref", list, skipped, terms), 0),
+                (Datum::Pair(..), _) => (list, skipped + 1),
+                _ => {
+                    let operands = vec![rest(list, skipped, terms), terms.add(Term::Index(index))];
+                    (terms.call("vector-ref", operands), 0)
+                }
+            };
+            let forks =
+                parts(&self.data[part]).into_iter().filter(|&part| self.plans[part].selected).count() > 1;
+            if forks || self.plans[part].mentions > 0 {
+                let sym = self.define(part, rest(list, skipped, terms), terms);
+                (list, skipped) = (terms.add(Term::Ref(sym)), 0);
+            }
+            deep(|| self.select_parts(part, list, skipped, terms));
         }
     }
 
     /// Fills in the parts that did not exist when `holder` was made.
     fn close_cycles(&mut self, holder: DatumId, terms: &mut Terms) {
-        if !self.plans[holder].named {
+        if !self.plans[holder].closes_cycle {
             return;
         }
         for (index, part) in parts(&self.data[holder]).into_iter().enumerate() {

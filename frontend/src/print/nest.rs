@@ -11,6 +11,7 @@ use super::literals::{Literals, is_plain};
 use super::order::Effects;
 use super::term::{Formals, Kind, Lambda, Step, Sym, Term, TermId, Terms};
 use super::usage::Usage;
+use crate::datum::Datum;
 use crate::deep;
 use crate::ir::{Arm, Atom, BlockId, Expr, ExprId, FunId, Op, Params, Program, Stmt, VarId};
 use crate::prim::{Effect, Prim, Size};
@@ -42,6 +43,7 @@ pub struct Pending {
 pub struct Known {
     pub sym: Option<Sym>,
     pub definition: Option<ExprId>,
+    /// Whether a test around this point has compared it as a number.
     pub is_number: bool,
     pub is_boolean: bool,
     /// For a cell that starts without a value: whether it has one by now.
@@ -72,8 +74,11 @@ impl Nester<'_> {
     }
 
     pub fn sym(&mut self, var: VarId, hint: &str) -> Sym {
-        let name = &self.program.vars[var].name;
-        *self.known[var].sym.get_or_insert_with(|| self.terms.variable(name.clone().unwrap_or(hint.into())))
+        let name = self.program.vars[var].name.as_deref().unwrap_or(hint);
+        // The library's own names start with `%`.
+        let plain =
+            name.strip_prefix('%').filter(|plain| !plain.is_empty() && self.program.entry != Some(var));
+        *self.known[var].sym.get_or_insert_with(|| self.terms.variable(plain.unwrap_or(name)))
     }
 
     fn formals(&mut self, params: &Params, hint: &str) -> Formals {
@@ -143,9 +148,9 @@ impl Nester<'_> {
             }
             Stmt::Let(var, expr) if self.usage.vars[*var].count > 0 || stays(*var) => {
                 let built = self.expr(*expr, out);
-                self.learn(*var, *expr);
+                let hint = self.learn(*var, *expr);
                 let movable = Some(*var).filter(|&var| !stays(var) && built.depth < DEEPEST);
-                (Step::Let(self.sym(*var, "t"), built.term), built, movable)
+                (Step::Let(self.sym(*var, hint), built.term), built, movable)
             }
             Stmt::Let(_, expr) | Stmt::Do(expr) => {
                 let built = self.expr(*expr, out);
@@ -159,6 +164,10 @@ impl Nester<'_> {
             Stmt::Fix(funs) => {
                 for &(var, fun) in funs {
                     let hint = if self.usage.vars[var].recursive > 0 && !top { "loop" } else { "f" };
+                    // A copy of a library loop would pass for the procedure that it is named after.
+                    if hint == "loop" && !program.funs[fun].span.is_known() {
+                        self.known[var].sym = Some(self.terms.variable(hint));
+                    }
                     self.sym(var, program.funs[fun].name.as_deref().unwrap_or(hint));
                 }
                 let procedures =
@@ -182,14 +191,30 @@ impl Nester<'_> {
         self.terms.add(Term::Lambda(clauses))
     }
 
-    /// Notes the type of what `expr` gives.
-    fn learn(&mut self, var: VarId, expr: ExprId) {
-        use Prim::*;
+    /// Notes what `var` names, and gives a name that suits it.
+    fn learn(&mut self, var: VarId, expr: ExprId) -> &'static str {
         self.known[var].definition = Some(expr);
-        if let Expr::Op(Op::Prim(prim), _) = self.program.exprs[expr].expr {
-            self.known[var].is_boolean = prim.info().size == Size::Test;
-            self.known[var].is_number = prim.info().size == Size::Length
-                || matches!(prim, Add | Sub | Mul | Quotient | Remainder | Modulo);
+        self.known[var].is_boolean = self.gives_boolean(expr);
+        let Expr::Op(Op::Prim(prim), _) = self.program.exprs[expr].expr else { return "t" };
+        match prim {
+            Prim::Car => "head",
+            Prim::Cdr => "tail",
+            Prim::StringRef => "c",
+            _ if prim.info().size == Size::Length => "size",
+            _ => "t",
+        }
+    }
+
+    fn gives_boolean(&self, expr: ExprId) -> bool {
+        match &self.program.exprs[expr].expr {
+            Expr::Op(Op::Prim(prim), _) => prim.info().size == Size::Test,
+            Expr::Op(op, _) => matches!(op, Op::RecordIs(_)),
+            Expr::Atom(Atom::Var(var)) => self.known[*var].is_boolean,
+            Expr::Atom(Atom::Const(datum)) => matches!(self.program.data[*datum], Datum::Bool(_)),
+            expr @ (Expr::If(..) | Expr::Case(..) | Expr::Block(_)) => {
+                expr.blocks().all(|block| deep(|| self.gives_boolean(self.program.blocks[block].tail)))
+            }
+            _ => false,
         }
     }
 

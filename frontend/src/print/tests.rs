@@ -86,6 +86,14 @@ printed! {
     shared_data_is_defined_once:
         "(define (f) '(a #0=(b) #0#))"
      => "(define datum '(b)) (define datum2 (list 'a datum datum)) (define (f) datum2)";
+    a_part_of_a_literal_is_selected_from_it:
+        "(define-syntax both (syntax-rules () ((_ (a b c . rest)) (values '(a b c . rest) 'rest))))
+         (define (f) (both (1 2 3 4)))"
+     => "(define datum '(1 2 3 4)) (define datum2 (list-tail datum 3)) (define (f) (values datum
+         datum2))";
+    a_counter_is_known_to_be_a_number:
+        "(define (f g) (let loop ((i 0) (x #f)) (loop (+ i 1) (g i x))))"
+     => "(define (f g) (let loop ((i 0) (x #f)) (loop (+ i 1) (g i x))))";
     cyclic_data_is_constructed:
         "(define (f) '#0=(a b #1=#(#1#) . #0#))"
      => "(define datum (vector #f)) (define datum2 (cons datum #f)) (define datum3 (append '(a b)

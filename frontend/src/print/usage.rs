@@ -1,12 +1,12 @@
 //! How often, and how, the printed part of a program uses each variable, literal and record type.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::datum::{Datum, DatumId};
 use crate::deep;
-use crate::ir::{Atom, BlockId, Expr, ExprId, Op, Program, RecordId, Stmt, VarId};
-use crate::prim::Prim;
+use crate::ir::{Atom, BlockId, Expr, ExprId, FunId, Op, Program, RecordId, Stmt, VarId};
+use crate::prim::{Prim, Size};
 
 /// The longest string that is repeated, where nothing can tell, rather than named.
 const SHORT_STRING: usize = 60;
@@ -21,6 +21,11 @@ pub struct Uses {
     as_cell: u32,
     is_cell: bool,
     inside: bool,
+    /// The mentions as a callee.
+    calls: u32,
+    fun: Option<FunId>,
+    /// Whether it only ever holds numbers.
+    pub is_number: bool,
 }
 
 #[derive(Default)]
@@ -36,6 +41,7 @@ pub struct Usage {
     pub unassigned_flows: bool,
     /// Whether the program captures continuations, so that a call may return twice.
     pub reenters: bool,
+    calls: Vec<ExprId>,
 }
 
 impl Uses {
@@ -53,7 +59,33 @@ impl Usage {
             usage.vars[entry].count += 2;
         }
         usage.unassigned_flows |= usage.unassigned.iter().any(|&cell| !usage.vars[cell].is_assignable());
+        usage.find_numeric_parameters(program);
         usage
+    }
+
+    /// Marks the parameters of functions that are only called, if each argument is a number or the parameter.
+    fn find_numeric_parameters(&mut self, program: &Program) {
+        let mut verdicts = FxHashMap::default();
+        for &call in &self.calls {
+            let Expr::Call(Atom::Var(callee), arguments) = &program.exprs[call].expr else { continue };
+            let uses = self.vars[*callee];
+            let clauses = uses.fun.filter(|_| uses.calls == uses.count).map(|fun| &program.funs[fun].clauses);
+            for (&param, &argument) in
+                clauses.into_iter().flatten().flat_map(|c| c.params.fixed.iter().zip(arguments))
+            {
+                *verdicts.entry(param).or_insert(true) &=
+                    argument == Atom::Var(param) || self.is_number(program, argument);
+            }
+        }
+        verdicts.into_iter().for_each(|(param, is_number)| self.vars[param].is_number = is_number);
+    }
+
+    pub fn is_number(&self, program: &Program, atom: Atom) -> bool {
+        match atom {
+            Atom::Var(var) => self.vars[var].is_number,
+            Atom::Const(datum) => matches!(program.data[datum], Datum::Number(_)),
+            Atom::Prim(_) => false,
+        }
     }
 
     fn block(&mut self, program: &Program, block: BlockId) {
@@ -70,7 +102,11 @@ impl Usage {
             }
             if let Some(expr) = stmt.expr() {
                 self.expr(program, expr);
+                if let Stmt::Let(var, _) = *stmt {
+                    self.vars[var].is_number = gives_number(&program.exprs[expr].expr);
+                }
             }
+            stmt.funs().iter().for_each(|&(var, fun)| self.vars[var].fun = Some(fun));
             stmt.funs().iter().for_each(|&(var, _)| self.vars[var].inside = true);
             for clause in stmt.funs().iter().flat_map(|&(_, fun)| &program.funs[fun].clauses) {
                 deep(|| self.block(program, clause.body));
@@ -80,8 +116,8 @@ impl Usage {
         self.expr(program, block.tail);
     }
 
-    fn expr(&mut self, program: &Program, expr: ExprId) {
-        let expr = &program.exprs[expr].expr;
+    fn expr(&mut self, program: &Program, id: ExprId) {
+        let expr = &program.exprs[id].expr;
         for (position, atom) in expr.atoms().enumerate() {
             match atom {
                 Atom::Var(var) => {
@@ -112,6 +148,10 @@ impl Usage {
                 self.records.insert(record);
                 self.setters.insert((record, field));
             }
+            Expr::Call(Atom::Var(callee), _) => {
+                self.vars[callee].calls += 1;
+                self.calls.push(id);
+            }
             Expr::Case(_, ref arms, _) => self.literals.extend(arms.iter().flat_map(|arm| &arm.data)),
             _ => {}
         }
@@ -119,6 +159,12 @@ impl Usage {
             deep(|| self.block(program, block));
         }
     }
+}
+
+fn gives_number(expr: &Expr) -> bool {
+    use Prim::*;
+    let Expr::Op(Op::Prim(prim), _) = *expr else { return false };
+    prim.info().size == Size::Length || matches!(prim, Add | Sub | Mul | Div | Quotient | Remainder | Modulo)
 }
 
 /// Whether `expr` wants only the characters of the string at `position`.

@@ -20,8 +20,8 @@ pub struct Uses {
     pub scope: Range<u32>,
     /// The function that a `Fix` binds it to.
     pub fun: Option<FunId>,
-    /// Whether its own `Fix` mentions it.
-    pub is_recursive: bool,
+    /// The mentions inside its own `Fix`.
+    pub recursive: u32,
     inside: bool,
     /// The calls of it, if they all have one number of arguments, and that number.
     calls: (u32, usize),
@@ -83,6 +83,11 @@ impl Census {
         }
     }
 
+    /// The mentions of a function from outside its `Fix`.
+    pub fn entries(&self, var: VarId) -> u32 {
+        self.vars[var].count - self.vars[var].recursive
+    }
+
     /// The number of arguments, if the one mention of `var` calls it.
     pub fn only_call(&self, var: VarId) -> Option<usize> {
         let uses = &self.vars[var];
@@ -94,7 +99,7 @@ impl Census {
         let first = if uses.count == 0 { self.position } else { uses.mentions.start };
         uses.mentions = first..self.position + 1;
         uses.count += 1;
-        uses.is_recursive |= uses.inside;
+        uses.recursive += u32::from(uses.inside);
     }
 
     fn block(&mut self, program: &Program, id: BlockId, params: &[VarId]) {

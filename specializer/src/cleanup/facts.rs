@@ -114,6 +114,12 @@ impl Kind {
         }
     }
 
+    /// The least kind that holds both.
+    pub fn or(self, other: Kind) -> Kind {
+        let kinds = [self, other, Kind::Real, Kind::Number];
+        kinds.into_iter().find(|&kind| self.is(kind) && other.is(kind)).unwrap_or_default()
+    }
+
     /// The kind of what `op` gives for operands of these kinds.
     pub fn given_by(op: Op, operands: &[Kind]) -> Kind {
         use Prim::*;
@@ -260,6 +266,22 @@ impl Facts {
             let operation = (op, Atoms::from_slice(operands));
             let old = self.results.insert(operation.clone(), (result, self.stamp_for(op)));
             self.trail.push(Change::Result(operation, old));
+        }
+    }
+
+    /// Forgets what was read, and notes what `op` stores.
+    pub fn write(&mut self, op: Op, operands: &[Atom]) {
+        self.memory = self.stamp();
+        let read = match op {
+            Op::RecordSet(record, field) => Op::RecordRef(record, field),
+            Op::Prim(Prim::SetCar) => Op::Prim(Prim::Car),
+            Op::Prim(Prim::SetCdr) => Op::Prim(Prim::Cdr),
+            Op::Prim(Prim::VectorSet) => Op::Prim(Prim::VectorRef),
+            Op::Prim(Prim::BytevectorSet) => Op::Prim(Prim::BytevectorRef),
+            _ => return,
+        };
+        if let Some((&value, place)) = operands.split_last() {
+            self.remember(read, place, value);
         }
     }
 

@@ -3,7 +3,7 @@
 //! A parameter is a copy of whatever dominates it in the graph of argument passing, which covers values
 //! that go unchanged round loops. The functions may then need placing again.
 
-use cranelift_entity::EntitySet;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use residua_frontend::ir::{Atom, Expr, Program, Stmt, VarId};
 use rustc_hash::FxHashMap;
 
@@ -111,6 +111,9 @@ pub fn parameters(program: &mut Program, census: &Census) -> (bool, EntitySet<Va
             numbers.insert(param);
         }
     }
+    if !changed {
+        changed = twins(program, census, &passed, &mut substitution);
+    }
     for (argument, param) in passed {
         if let Atom::Var(var) = argument {
             lend_name(program, var, param);
@@ -120,6 +123,32 @@ pub fn parameters(program: &mut Program, census: &Census) -> (bool, EntitySet<Va
         substitute(program, &substitution);
     }
     (changed, numbers)
+}
+
+/// Replaces a parameter by an earlier one that gets the same argument at every call. Says whether it did.
+fn twins(
+    program: &Program,
+    census: &Census,
+    passed: &[(Atom, VarId)],
+    substitution: &mut Substitution,
+) -> bool {
+    // A parameter that is passed on as itself stays equal to a twin that is, so that counts as no argument.
+    let mut arguments = SecondaryMap::<VarId, Vec<Option<Atom>>>::new();
+    for &(argument, param) in passed {
+        arguments[param].push(Some(argument).filter(|&argument| argument != Atom::Var(param)));
+    }
+    let mut changed = false;
+    for fun in census.vars.keys().filter_map(|var| census.known(var)) {
+        let mut firsts = FxHashMap::default();
+        for param in clause(program, fun).params.vars().filter(|&param| !arguments[param].is_empty()) {
+            let first = *firsts.entry(&arguments[param]).or_insert(param);
+            if first != param && census.vars[param].count > 0 {
+                substitution[param] = Some(Atom::Var(first));
+                changed = true;
+            }
+        }
+    }
+    changed
 }
 
 /// The variables that name the result of an operation that only gives numbers.

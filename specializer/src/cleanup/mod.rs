@@ -6,6 +6,7 @@
 mod cases;
 mod census;
 mod compact;
+mod connectives;
 mod construct;
 mod facts;
 mod fold;
@@ -13,6 +14,8 @@ mod forward;
 mod graph;
 mod hoist;
 mod joins;
+mod lift;
+mod output;
 mod place;
 mod returns;
 mod simplify;
@@ -20,6 +23,7 @@ mod sink;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod tiny;
 mod tree;
 mod wrappers;
 
@@ -58,6 +62,7 @@ pub fn run(mut program: Program) -> Program {
             break;
         }
         cases::run(&mut program, &census);
+        connectives::run(&mut program, &census, &mut constants);
         construct::run(&mut program, &census);
         wrappers::run(&mut program, &census);
         (changed, numbers) = across_calls(&mut program);
@@ -65,6 +70,10 @@ pub fn run(mut program: Program) -> Program {
         sink::run(&mut program, &census);
     }
     hoist::run(&mut program, &census);
+    census = Census::of(&program);
+    lift::run(&mut program, &census);
+    place::regroup(&mut program);
+    output::run(&mut program);
     compact::run(&mut program);
     debug_assert_eq!(program.verify(), Ok(()));
     program

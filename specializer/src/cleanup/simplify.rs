@@ -15,12 +15,9 @@ use self::Outcome::{Becomes, Replaced};
 use super::census::Census;
 use super::facts::{Facts, Kind, effect};
 use super::fold::{Constants, Immediate, same};
-use super::tree::{
-    Substitution, are_vars, clause, diverges, given, lend_name, same_step, substitute_in, twin,
-};
+use super::tiny;
+use super::tree::{Substitution, are_vars, clause, diverges, given, lend_name, same_step, substitute_in};
 
-/// The most operations before the tail of a body that is copied to its calls, and the most operands.
-const TINY: (usize, usize) = (1, 8);
 /// How many copies may be under way at once, which ends self-application.
 const DEEPEST_COPY: u32 = 4;
 
@@ -40,6 +37,8 @@ struct Simplifier<'a> {
     facts: Facts,
     substitution: Substitution,
     definitions: SecondaryMap<VarId, Option<ExprId>>,
+    /// The kind of the value of each block that is done.
+    kinds: SecondaryMap<BlockId, Kind>,
     /// Functions that wait for their one call.
     waiting: SecondaryMap<VarId, Option<FunId>>,
     tiny: SecondaryMap<VarId, Option<FunId>>,
@@ -58,7 +57,7 @@ pub fn run(
     constants: &mut Constants,
     numbers: &EntitySet<VarId>,
 ) -> EntitySet<ExprId> {
-    let (facts, substitution, definitions, waiting, tiny, contents, total) = Default::default();
+    let (facts, substitution, definitions, kinds, waiting, tiny, contents, total) = Default::default();
     let mut simplifier = Simplifier {
         program,
         census,
@@ -67,6 +66,7 @@ pub fn run(
         facts,
         substitution,
         definitions,
+        kinds,
         waiting,
         tiny,
         contents,
@@ -112,6 +112,7 @@ impl Simplifier<'_> {
     fn block(&mut self, block: BlockId) {
         let (mark, mut out) = (self.facts.mark(), Vec::new());
         let tail = self.splice(block, &mut out);
+        self.kinds[block] = self.kind(tail);
         self.program.blocks[block].tail = self.forwarded(tail, &mut out);
         self.program.blocks[block].stmts = out;
         self.facts.undo(mark);
@@ -185,11 +186,10 @@ impl Simplifier<'_> {
 
     /// Notes what follows from `var` being the value of `expr`.
     fn define(&mut self, var: VarId, expr: ExprId) {
-        let Expr::Op(op, operands) = &self.program.exprs[expr].expr else { return };
         let (data, this) = (&self.program.data, Atom::Var(var));
-        let kinds: Vec<Kind> = operands.iter().map(|&atom| self.facts.kind(atom, data)).collect();
+        self.facts.learn_kind(this, self.kind(expr));
+        let Expr::Op(op, operands) = &self.program.exprs[expr].expr else { return };
         self.definitions[var] = Some(expr);
-        self.facts.learn_kind(this, Kind::given_by(*op, &kinds));
         match *op {
             Op::Prim(Prim::MakeCell) => {
                 let is_empty = matches!(operands[0], Atom::Const(datum) if data[datum] == Datum::Unassigned);
@@ -236,54 +236,12 @@ impl Simplifier<'_> {
                 }
                 deep(|| self.block(clause.body));
             }
-            self.tiny[var] = self.is_tiny(var, fun).then_some(fun);
+            self.tiny[var] = tiny::fits(self.program, self.census, var, fun).then_some(fun);
         }
         (self.facts.function, self.facts.memory) = outer;
         if !kept.is_empty() {
             out.push(Stmt::Fix(kept));
         }
-    }
-
-    fn is_tiny(&self, var: VarId, fun: FunId) -> bool {
-        let [only] = self.program.funs[fun].clauses.as_slice() else { return false };
-        let body = &self.program.blocks[only.body];
-        let is_small = |expr: ExprId| {
-            let expr = &self.program.exprs[expr].expr;
-            let mut atoms = expr.atoms().enumerate();
-            expr.blocks().next().is_none()
-                && atoms.all(|(index, atom)| index < TINY.1 && atom != Atom::Var(var))
-        };
-        let is_operation = |stmt: &Stmt| matches!(*stmt, Stmt::Let(_, expr) if is_small(expr) && matches!(self.program.exprs[expr].expr, Expr::Op(..)));
-        // Copies of one function of a cycle into another would unroll the cycle again in each round.
-        let most = if self.census.vars[var].is_recursive { 0 } else { TINY.0 };
-        only.params.rest.is_none()
-            && body.stmts.len() <= most
-            && body.stmts.iter().all(is_operation)
-            && is_small(body.tail)
-    }
-
-    /// A copy of the body of a tiny function, for these arguments.
-    fn copy(&mut self, fun: FunId, arguments: &[Atom]) -> BlockId {
-        let clause = clause(self.program, fun).clone();
-        let mut renamed: Vec<(Atom, Atom)> =
-            clause.params.vars().map(Atom::Var).zip(arguments.iter().copied()).collect();
-        let copy = |program: &mut Program, renamed: &[(Atom, Atom)], expr: ExprId| {
-            let mut node = program.exprs[expr].clone();
-            for atom in node.expr.atoms_mut() {
-                *atom = renamed.iter().find(|(old, _)| old == atom).map_or(*atom, |&(_, new)| new);
-            }
-            program.exprs.push(node)
-        };
-        let mut body = self.program.blocks[clause.body].clone();
-        for stmt in &mut body.stmts {
-            if let Stmt::Let(var, expr) = stmt {
-                *expr = copy(self.program, &renamed, *expr);
-                let old = std::mem::replace(var, twin(self.program, *var));
-                renamed.push((Atom::Var(old), Atom::Var(*var)));
-            }
-        }
-        body.tail = copy(self.program, &renamed, body.tail);
-        self.program.blocks.push(body)
     }
 
     /// Simplifies `id`. What must run first goes to `out`, so the result is no `Block`.
@@ -349,7 +307,7 @@ impl Simplifier<'_> {
             operands.iter().filter(|_| is_checked).for_each(|&atom| self.facts.learn_kind(atom, kind));
         }
         if matches!(effect(op), Effect::Write | Effect::Io) {
-            self.facts.memory = self.facts.stamp();
+            self.facts.write(op, &operands);
         }
         Expr::Op(op, operands)
     }
@@ -365,7 +323,7 @@ impl Simplifier<'_> {
             }
             let fits = |&fun: &FunId| clause(self.program, fun).params.accepts(arguments.len());
             if let Some(fun) = self.tiny[var].filter(|fun| self.copying < DEEPEST_COPY && fits(fun)) {
-                let body = self.copy(fun, &arguments);
+                let body = tiny::copy(self.program, fun, &arguments);
                 self.copying += 1;
                 let tail = self.splice(body, out);
                 self.copying -= 1;
@@ -420,9 +378,7 @@ impl Simplifier<'_> {
             this.facts.learn_truth(test, (index == 0) != negated);
         });
         if same_step(self.program, yes, no) {
-            // The step may be safe in one branch only.
-            self.total.remove(self.program.blocks[yes].tail);
-            return Replaced(self.program.blocks[yes].tail);
+            return self.only_branch(yes, out);
         }
         let is_boolean = self.facts.kind(subject, &self.program.data) == Kind::Boolean;
         Becomes(match (self.constant(yes), self.constant(no)) {
@@ -430,17 +386,46 @@ impl Simplifier<'_> {
             (Some(Datum::Bool(false)), Some(Datum::Bool(true))) => {
                 Expr::Op(Op::Prim(Prim::Not), Atoms::from_slice(&[subject]))
             }
+            (_, Some(Datum::Bool(false))) if self.only_gives(yes) == Some(subject) => Expr::Atom(subject),
             _ => Expr::If(subject, yes, no),
         })
     }
 
-    /// The constant that is all of `block`.
-    fn constant(&self, block: BlockId) -> Option<&Datum> {
+    /// Takes a simplified branch out of its conditional, whose other branches are the same.
+    fn only_branch(&mut self, block: BlockId, out: &mut Vec<Stmt>) -> Outcome {
+        let block = &mut self.program.blocks[block];
+        // A step may have been safe in this branch alone.
+        for expr in block.stmts.iter().filter_map(Stmt::expr).chain([block.tail]) {
+            self.total.remove(expr);
+        }
+        out.append(&mut block.stmts);
+        Replaced(block.tail)
+    }
+
+    /// The kind of the one value of `expr`, which is simplified.
+    fn kind(&self, expr: ExprId) -> Kind {
+        let kind = |atom: Atom| self.facts.kind(atom, &self.program.data);
+        match &self.program.exprs[expr].expr {
+            Expr::Atom(atom) => kind(*atom),
+            Expr::Op(op, operands) => {
+                Kind::given_by(*op, &operands.iter().copied().map(kind).collect::<Vec<_>>())
+            }
+            other => other.blocks().map(|block| self.kinds[block]).reduce(Kind::or).unwrap_or_default(),
+        }
+    }
+
+    /// The operand that is all of `block`.
+    fn only_gives(&self, block: BlockId) -> Option<Atom> {
         let block = &self.program.blocks[block];
         match self.program.exprs[block.tail].expr {
-            Expr::Atom(Atom::Const(datum)) if block.stmts.is_empty() => Some(&self.program.data[datum]),
+            Expr::Atom(atom) if block.stmts.is_empty() => Some(atom),
             _ => None,
         }
+    }
+
+    fn constant(&self, block: BlockId) -> Option<&Datum> {
+        let Atom::Const(datum) = self.only_gives(block)? else { return None };
+        Some(&self.program.data[datum])
     }
 
     fn case(&mut self, key: Atom, arms: Vec<Arm>, otherwise: BlockId, out: &mut Vec<Stmt>) -> Outcome {
@@ -459,8 +444,7 @@ impl Simplifier<'_> {
             }
         });
         if arms.iter().all(|arm| same_step(self.program, arm.body, otherwise)) {
-            self.total.remove(self.program.blocks[otherwise].tail);
-            return Replaced(self.program.blocks[otherwise].tail);
+            return self.only_branch(otherwise, out);
         }
         Becomes(Expr::Case(key, arms, otherwise))
     }

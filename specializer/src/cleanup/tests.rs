@@ -83,8 +83,10 @@ cleaned! {
         "(define (f x g) (cond ((eq? x 'a) (g)) ((eq? x 'b) (g)) ((eqv? 3 x) 3) (else x)))"
      => "(define (f x g) (case x ((a b) (g)) ((3) 3) (else x)))";
     a_pure_operation_is_reused_but_not_a_read_after_a_write:
-        "(define (f x p) (let ((a (+ x (car p)))) (set-car! p (* x x)) (list a (* x x) (car p))))"
-     => "(define (f x p) (let* ((a (+ x (car p))) (t (* x x))) (set-car! p t) (list a t (car p))))";
+        "(define (f x p q) (let ((a (+ x (car p)))) (set-car! q (* x x)) (list a (* x x) (car p) (car
+         q))))"
+     => "(define (f x p q) (let* ((a (+ x (car p))) (t (* x x))) (set-car! q t) (list a t (car p)
+         t)))";
     an_allocation_sinks_into_its_branch:
         "(define (f x g) (let ((p (cons x x))) (if x (g p p) 0)))"
      => "(define (f x g) (if x (let ((p (cons x x))) (g p p)) 0))";
@@ -100,6 +102,21 @@ cleaned! {
     a_closed_procedure_goes_to_the_top:
         "(define (f x) (define (size t) (if (pair? t) (+ 1 (size (cdr t))) 0)) (* 2 (size x)))"
      => "(define (size t) (if (pair? t) (+ 1 (size (cdr t))) 0)) (define (f x) (* 2 (size x)))";
+    tests_that_share_a_branch_merge:
+        "(define (f a b g) (define (no) (display 0) (g)) (if (a) (if (b) (no) 1) (no)))"
+     => "(define (f a b g) (cond ((and (a) (not (b))) 1) (else (display 0) (g))))";
+    parameters_that_are_always_equal_merge:
+        "(define (f n) (let loop ((a n) (b n) (s 0)) (if (= a 0) s (let ((m (- b 1))) (loop m m (+ s
+         b))))))"
+     => "(define (f n) (let loop ((a n) (s 0)) (if (= a 0) s (loop (- a 1) (+ s a)))))";
+    join_points_stand_side_by_side:
+        "(define (f x g) (define (c x) (g x x) x) (define (b x) (if (g x) (c 1) (c 2))) (if x (b 3)
+         (b 4)))"
+     => "(define (f x g) (define (c x) (g x x) x) (define (b x) (if (g x) (c 1) (c 2))) (if x (b 3)
+         (b 4)))";
+    constant_characters_are_written_as_a_string:
+        r"(define (f p) (write-char #\a) (write-char #\b) (write-char #\c p) p)"
+     => r#"(define (f p) (write-string "ab") (write-char #\c p) p)"#;
     nothing_follows_an_error:
         r#"(define (f x) (let ((y (if x (begin (error "no") 1) 2))) (+ y 1)))"#
      => r#"(define (f x) (when x (error "no")) 3)"#;

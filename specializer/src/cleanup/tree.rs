@@ -1,7 +1,10 @@
 //! Small ways to walk and change a program that the passes share.
 
+use std::mem::discriminant;
+
 use cranelift_entity::SecondaryMap;
 use residua_frontend::ir::{Atom, Atoms, BlockId, Clause, Expr, ExprId, FunId, Program, Stmt, VarId};
+use smallvec::SmallVec;
 
 /// A replacement for some variables.
 pub type Substitution = SecondaryMap<VarId, Option<Atom>>;
@@ -86,18 +89,34 @@ pub fn are_vars(atoms: &[Atom], vars: &[VarId]) -> bool {
     atoms.iter().copied().eq(vars.iter().map(|&var| Atom::Var(var)))
 }
 
-/// Whether two blocks are the same single step, with no branch in it.
+/// Whether two blocks are the same few steps, with no branch in them, but for the names of their variables.
 pub fn same_step(program: &Program, a: BlockId, b: BlockId) -> bool {
     let (a, b) = (&program.blocks[a], &program.blocks[b]);
-    let (first, second) = (&program.exprs[a.tail].expr, &program.exprs[b.tail].expr);
-    let alike = match (first, second) {
-        (Expr::Op(one, _), Expr::Op(other, _)) => one == other,
-        (Expr::Atom(_), Expr::Atom(_))
-        | (Expr::Values(_), Expr::Values(_))
-        | (Expr::Call(..), Expr::Call(..)) => true,
-        _ => false,
+    let mut twins: SmallVec<[(Atom, Atom); 2]> = SmallVec::new();
+    let same = |first: ExprId, second: ExprId, twins: &[(Atom, Atom)]| {
+        let (first, second) = (&program.exprs[first].expr, &program.exprs[second].expr);
+        let alike = match (first, second) {
+            (Expr::Op(one, _), Expr::Op(other, _)) => one == other,
+            (Expr::Atom(_) | Expr::Values(_) | Expr::Call(..), _) => {
+                discriminant(first) == discriminant(second)
+            }
+            _ => false,
+        };
+        let renamed = |atom| twins.iter().find(|&&(own, _)| own == atom).map_or(atom, |&(_, twin)| twin);
+        alike && first.atoms().map(renamed).eq(second.atoms())
     };
-    alike && a.stmts.is_empty() && b.stmts.is_empty() && first.atoms().eq(second.atoms())
+    if a.stmts.len() != b.stmts.len() || a.stmts.len() > twins.inline_size() {
+        return false;
+    }
+    for pair in a.stmts.iter().zip(&b.stmts) {
+        match pair {
+            (&Stmt::Let(one, first), &Stmt::Let(other, second)) if same(first, second, &twins) => {
+                twins.push((Atom::Var(one), Atom::Var(other)));
+            }
+            _ => return false,
+        }
+    }
+    same(a.tail, b.tail, &twins)
 }
 
 /// A new variable with the name and the position of `var`.
