@@ -115,7 +115,7 @@ impl<'p> Analysis<'p> {
 
     pub fn round(&mut self) -> Round {
         let times = Times::new(&self.flow, &self.statics, &self.doubts);
-        let graph = Dependences::new(&self.flow, &times, self.sizes.is_some(), &self.options.keep_static);
+        let graph = Dependences::new(&self.flow, &times, self.sizes.as_ref(), &self.options.keep_static);
         let prover = Prover {
             flow: &self.flow,
             times: &times,

@@ -5,6 +5,7 @@ use residua_frontend::ir::{Op, VarId};
 use residua_frontend::prim::{Prim, Size};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Sizes;
 use crate::body::{Action, Body, Def, Kind, Limit, Pool, Slot, Val, padded};
 use crate::flow::{Flow, ObjectId, Target, UnitId};
 use crate::graph::Groups;
@@ -76,9 +77,10 @@ pub struct Dependences {
 }
 
 impl Dependences {
-    /// `guards` lets comparisons, indices and arithmetic bound numbers. The parameters in `trusted` are taken
+    /// With `sizes` come the stronger proofs: guards bound numbers, and some results are parts of arguments.
+    /// The parameters in `trusted` are taken
     /// to be bounded.
-    pub fn new(flow: &Flow, times: &Times, guards: bool, trusted: &[VarId]) -> Dependences {
+    pub fn new(flow: &Flow, times: &Times, sizes: Option<&Sizes>, trusted: &[VarId]) -> Dependences {
         let (mut vertices, mut bases, mut owners) = (vec![Bt::Mixed], SecondaryMap::new(), Vec::new());
         for &id in &times.live {
             let variant = &times.variants[id];
@@ -98,7 +100,7 @@ impl Dependences {
             owners,
         };
         let mut builder =
-            Builder { flow, times, guards, graph, links: Vec::new(), places: FxHashMap::default() };
+            Builder { flow, times, sizes, graph, links: Vec::new(), places: FxHashMap::default() };
         for &id in &times.live {
             builder.variant(id);
         }
@@ -142,7 +144,7 @@ impl Dependences {
 struct Builder<'a, 'p> {
     flow: &'a Flow<'p>,
     times: &'a Times,
-    guards: bool,
+    sizes: Option<&'a Sizes>,
     graph: Dependences,
     links: Vec<Link>,
     /// The vertex of a closure's captured value, or of all that is written into an object.
@@ -267,10 +269,19 @@ impl Builder<'_, '_> {
                 }
             }
         }
+        // A result that is cut from an argument is linked to this call's own, so that an accessor does not mix
+        // up the values of its callers.
+        let cut_from = self.sizes.into_iter().flat_map(|sizes| sizes.of(unit, body.result));
+        let mut sources = cut_from
+            .filter_map(|&(slot, _)| body.slots().nth(slot.index()))
+            .filter(|&(_, slot)| slot != Slot::Itself);
+        let source = sources.find_map(|(_, slot)| call.passed(slot));
+        source.into_iter().for_each(|arg| self.local(caller, arg, call.result, Relation::Part));
+        let relation = if source.is_some() { Relation::Chooses } else { Relation::Same };
         self.link(
             self.at(callee, body.result),
             self.at(caller, call.result),
-            Relation::Same,
+            relation,
             Route::Return(number),
         );
     }
@@ -328,7 +339,8 @@ impl Builder<'_, '_> {
                 self.local(id, test, val, Relation::Chooses);
             }
             Def::Index { of, container }
-                if self.guards && self.graph.confines(self.flow, variant, Limit::Length(container)) =>
+                if self.sizes.is_some()
+                    && self.graph.confines(self.flow, variant, Limit::Length(container)) =>
             {
                 self.local(id, container, val, Relation::Computed);
                 self.local(id, of, val, Relation::Chooses);
@@ -337,7 +349,7 @@ impl Builder<'_, '_> {
             Def::Step { base, limits, .. } => {
                 let limit = limits
                     .iter()
-                    .find(|&limit| self.guards && self.graph.confines(self.flow, variant, limit));
+                    .find(|&limit| self.sizes.is_some() && self.graph.confines(self.flow, variant, limit));
                 self.local(id, base, val, if limit.is_some() { Relation::Part } else { Relation::Computed });
                 if let Some(Limit::Number(limit) | Limit::Length(limit)) = limit {
                     self.local(id, limit, val, Relation::Computed);
@@ -352,7 +364,7 @@ impl Builder<'_, '_> {
         let action = Action::of(op);
         let prim = if let Op::Prim(prim) = op { Some(prim) } else { None };
         for (index, &operand) in operands.iter().enumerate() {
-            let relation = match (action, prim.filter(|_| self.guards), index) {
+            let relation = match (action, prim.filter(|_| self.sizes.is_some()), index) {
                 (Action::Build(_), ..) => Relation::Holds,
                 (Action::Load(field), _, 0) if !field.is_flat() => Relation::Part,
                 (Action::Load(_) | Action::Store(_), ..) => Relation::Chooses,
