@@ -7,5 +7,6 @@ mod docs;
 mod embedding;
 mod files;
 mod generate;
+mod imp;
 mod language;
 mod tool;

@@ -55,9 +55,11 @@ impl Analysis {
     pub const ALL: [Analysis; 4] = [Analysis::Strong, Analysis::Weak, Analysis::Bounded, Analysis::Auto];
 
     /// Whether a dynamic control predecessor makes `vertex` dynamic.
-    fn follows_control(self, vertex: &Vertex) -> bool {
+    fn follows_control(self, graph: &Graph, vertex: &Vertex) -> bool {
         self <= match vertex.kind {
             Kind::Phi(Phi::If | Phi::Exit, _) => Analysis::Weak,
+            // Recursion is a loop, and these are its φenter vertices.
+            Kind::Formal(id, _) | Kind::Result(id) if graph.survey.is_recursive(id) => Analysis::Bounded,
             Kind::Formal(..) if vertex.operands.len() > 1 => Analysis::Weak,
             Kind::Phi(..) => Analysis::Bounded,
             _ => Analysis::Strong,
@@ -69,7 +71,7 @@ impl Graph<'_> {
     /// Runs `analysis`, and then the termination check.
     pub fn marks(&self, analysis: Analysis) -> Marks {
         let edges = self.vertices.iter().flat_map(|(id, vertex)| {
-            let control = analysis.follows_control(vertex).then_some(vertex.control);
+            let control = analysis.follows_control(self, vertex).then_some(vertex.control);
             vertex.operands.iter().copied().chain(control).map(move |from| (from, id))
         });
         let marks = Marks {
@@ -85,8 +87,9 @@ impl Graph<'_> {
         let reads = program.stmts.iter().filter(|(_, statement)| matches!(statement.stmt, Stmt::Read(_)));
         let advances = self.vertices.iter().filter(|(_, vertex)| vertex.kind == Kind::Advance);
         let input = reads.map(|(id, _)| self.vertex(id)).chain(advances.map(|(id, _)| id));
+        let is_load = |it: &Growing| matches!(self.vertices[it.vertex].kind, Kind::Load(_));
         let repeated = |growing: &Growing| (growing.vertex, [Some(growing.driver), growing.anchor]);
-        let propped = growing.iter().filter(|_| analysis == Analysis::Auto).map(repeated);
+        let propped = growing.iter().filter(|it| analysis == Analysis::Auto && !is_load(it)).map(repeated);
         search.spread(Mark::Dynamic, input.map(|id| (id, [None, None])).chain(propped));
         let bounded =
             |growing: &Growing| (growing.vertex, [growing.counted.then_some(growing.driver), growing.anchor]);

@@ -60,7 +60,7 @@ pub fn lower(source: &Program, given: &[VarId], splits: &FxHashSet<StmtId>) -> L
             ir::Field {
                 name: name.clone(),
                 getter: Some(format!(".{name}").into()),
-                setter: Some(format!(".{name} :=").into()),
+                setter: Some(format!(".{name}").into()),
             }
         };
         let (name, fields) = (structure.name.clone(), structure.fields.iter().map(field).collect());

@@ -95,13 +95,17 @@ fn without_endless_calls(case: &Case) -> Result<Case, String> {
     Ok(Case::parse(&lines.flat_map(|line| [line, "\n"]).collect::<String>()))
 }
 
-fn for_seeds(programs: Programs, usual: Range<u64>, property: impl Fn(&Case) -> Result<(), String>) {
-    let seeds = std::env::var("RESIDUA_SEEDS").map_or(usual, |seeds| {
+/// The seeds that `RESIDUA_SEEDS` names, or else the `usual` ones.
+pub fn seeds(usual: Range<u64>) -> Range<u64> {
+    std::env::var("RESIDUA_SEEDS").map_or(usual, |seeds| {
         let bounds = seeds.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
         bounds.expect("RESIDUA_SEEDS is FROM..TO")
-    });
+    })
+}
+
+fn for_seeds(programs: Programs, usual: Range<u64>, property: impl Fn(&Case) -> Result<(), String>) {
     let mut failed = Vec::new();
-    for seed in seeds {
+    for seed in seeds(usual) {
         let mut runner = TestRunner::new(Config {
             cases: 1,
             rng_seed: RngSeed::Fixed(seed),
