@@ -141,7 +141,8 @@ impl Bench {
         let residual = job.analysis.program_of(made.residual);
         let (compiled, compile_seconds) = timed("compiling", || Compiled::new(&residual));
         let mut specialized = side(compiled?, dynamics);
-        let result = timed("timing", || race(&mut generic, &mut specialized)).0?;
+        let (result, output) = timed("timing", || race(&mut generic, &mut specialized)).0?;
+        let result = if is_imp { output.trim_end().replace('\n', " ") } else { result };
         let timings = Timings {
             generic: generic.median(),
             specialized: specialized.median(),
@@ -154,8 +155,8 @@ impl Bench {
     }
 }
 
-/// Calls the two in turns, so that a busy machine slows both alike, and gives their result.
-fn race(generic: &mut Side, specialized: &mut Side) -> Result<String, Error> {
+/// Calls the two in turns, so that a busy machine slows both alike, and gives their result and output.
+fn race(generic: &mut Side, specialized: &mut Side) -> Result<(String, String), Error> {
     let start = Instant::now();
     let (expected, got) = (generic.first_call()?, specialized.first_call()?);
     if expected != got {
@@ -170,7 +171,7 @@ fn race(generic: &mut Side, specialized: &mut Side) -> Result<String, Error> {
         generic.round()?;
         specialized.round()?;
     }
-    Ok(expected.0)
+    Ok(expected)
 }
 
 /// In seconds.

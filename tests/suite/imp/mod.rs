@@ -1,8 +1,11 @@
 //! Imp, from its text to its residuals, its dependences and its slices.
 
+mod command;
+mod dependences;
 mod generate;
 mod paper;
 mod properties;
+mod residuals;
 
 use residua::{Engine, ImpAnalysis, Termination, Value};
 use residua_frontend::imp::eval::{self, Outcome};

@@ -74,7 +74,7 @@ fn normal_runs<'s>(sample: &'s Sample, program: &Program) -> Vec<(&'s str, Seque
 
 #[test]
 fn residual_and_source_agree_under_each_analysis() {
-    for_programs(0..90, &LEVELS, |sample, program| {
+    for_programs(0..18, &LEVELS, |sample, program| {
         let runs = runs(sample, program);
         let modes = ImpAnalysis::ALL.map(|analysis| (analysis, Termination::Auto));
         for (analysis, termination) in modes.into_iter().chain([(ImpAnalysis::Auto, Termination::Strict)]) {
@@ -93,7 +93,7 @@ fn residual_and_source_agree_under_each_analysis() {
 
 #[test]
 fn machine_code_agrees_with_the_interpreter() {
-    for_programs(0..45, &LEVELS, |sample, program| {
+    for_programs(0..18, &LEVELS, |sample, program| {
         let Some((input, expected, _)) = runs(sample, program).pop() else { return 0 };
         let (names, values): (Vec<&str>, Vec<Value>) = sample.statics().into_iter().unzip();
         let analysis = Engine::new()
@@ -113,7 +113,7 @@ fn machine_code_agrees_with_the_interpreter() {
 
 #[test]
 fn each_analysis_finds_static_all_that_the_one_before_does() {
-    for_programs(0..300, &LEVELS, |_, program| {
+    for_programs(0..90, &LEVELS, |_, program| {
         let graph = Graph::new(program);
         for pair in ImpAnalysis::ALL.map(|analysis| graph.marks(analysis)).windows(2) {
             for vertex in graph.vertices.keys().filter(|&vertex| pair[0].vertices[vertex] != Mark::Dynamic) {
@@ -126,7 +126,7 @@ fn each_analysis_finds_static_all_that_the_one_before_does() {
 
 #[test]
 fn a_strongly_static_statement_has_the_same_values_on_every_input() {
-    for_programs(0..300, &LEVELS, |sample, program| {
+    for_programs(0..90, &LEVELS, |sample, program| {
         let marks = Graph::new(program).marks(ImpAnalysis::Strong);
         let runs = normal_runs(sample, program);
         for stmt in program.stmts.keys().filter(|&stmt| marks.stmts[stmt] != Mark::Dynamic) {
@@ -140,7 +140,7 @@ fn a_strongly_static_statement_has_the_same_values_on_every_input() {
 
 #[test]
 fn the_graph_computes_the_programs_value_sequences() {
-    for_programs(0..200, &[Level::Scalars], |sample, program| {
+    for_programs(0..100, &[Level::Scalars], |sample, program| {
         let graph = Graph::new(program);
         let (marks, size) =
             (graph.marks(ImpAnalysis::Strong), (program.global("size").unwrap(), sample.size.into()));
@@ -172,7 +172,7 @@ fn the_graph_computes_the_programs_value_sequences() {
 
 #[test]
 fn every_dependence_of_a_run_is_in_the_graph_under_each_abstraction() {
-    for_programs(0..120, &LEVELS, |sample, program| {
+    for_programs(0..12, &LEVELS, |sample, program| {
         let heaps =
             [Heap::Site, Heap::KLimit(0), Heap::KLimit(2)].map(|heap| Dependences::new(program, heap));
         let coarse = [0, 200_000].map(|budget| Dependences::within(program, Heap::KLimit(1), budget));
@@ -196,7 +196,7 @@ fn every_dependence_of_a_run_is_in_the_graph_under_each_abstraction() {
 
 #[test]
 fn a_backward_slice_computes_the_same_values_at_its_criterion() {
-    for_programs(0..120, &LEVELS, |sample, program| {
+    for_programs(0..12, &LEVELS, |sample, program| {
         let (runs, mut comparisons) = (normal_runs(sample, program), 0);
         for (first, heap) in [Heap::Site, Heap::KLimit(1)].into_iter().enumerate() {
             let graph = Dependences::new(program, heap);

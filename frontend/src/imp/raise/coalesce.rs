@@ -8,7 +8,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Block, Exit, Graph};
-use crate::imp::{Expr, ExprId, ProcId, Program, VarId};
+use crate::imp::{Expr, ExprId, ProcId, Program, Stmt, VarId};
 
 /// The analysis is quadratic in the number of live variables. Beyond this many steps the copies stay.
 const BUDGET: usize = 20_000_000;
@@ -17,6 +17,7 @@ pub fn run(out: &mut Program, id: ProcId, graph: &mut Graph, globals: &BTreeSet<
     let moves =
         graph.iter().flat_map(|block| if let Exit::Jump(_, moves) = &block.exit { &moves[..] } else { &[] });
     let copies = moves.filter_map(|&(to, value)| Some([to, out.variable(value)?]));
+    let copies = updates(out, graph).into_iter().chain(copies);
     let copies: Vec<[VarId; 2]> =
         copies.filter(|pair| !pair.iter().any(|var| globals.contains(var))).collect();
     let vars: Vec<VarId> = copies.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
@@ -56,6 +57,29 @@ pub fn run(out: &mut Program, id: ProcId, graph: &mut Graph, globals: &BTreeSet<
             sequence(out, id, moves, block);
         }
     }
+}
+
+/// Variables that are computed from an earlier one of the same name, which read best as one.
+fn updates(out: &Program, graph: &Graph) -> Vec<[VarId; 2]> {
+    let mut pairs = Vec::new();
+    let mut note = |to: VarId, value| {
+        let is_earlier =
+            |from: &VarId| out.vars[*from].name == out.vars[to].name && &*out.vars[to].name != "t";
+        out.visit_expr(value, &mut |part| {
+            pairs.extend(out.variable(part).filter(is_earlier).map(|from| [to, from]))
+        });
+    };
+    for &stmt in graph.iter().flat_map(|block| &block.stmts) {
+        if let Stmt::Assign(place, value) = out.stmts[stmt].stmt {
+            out.variable(place).inspect(|&to| note(to, value));
+        }
+    }
+    for block in graph {
+        if let Exit::Jump(_, moves) = &block.exit {
+            moves.iter().for_each(|&(to, value)| note(to, value));
+        }
+    }
+    pairs
 }
 
 /// Appends simultaneous assignments one by one, saving each old value that a later one needs.
