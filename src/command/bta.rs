@@ -30,7 +30,7 @@ pub struct Bta {
     /// The form of the result
     #[arg(long, default_value = "text")]
     format: Format,
-    /// Explain the binding time of one parameter, and what would keep it static
+    /// Explain the binding time of one parameter, and what would keep it static; for Imp, of a line
     #[arg(long, value_name = "F.PARAM")]
     why: Option<String>,
     #[command(flatten)]
@@ -49,18 +49,19 @@ enum Format {
 
 impl Bta {
     fn execute_imp(self) -> Result<(), Error> {
-        if self.why.is_some() {
-            misuse("'--why' explains a parameter of a Scheme program");
-        }
         let program = imp::read(&self.subject.file)?;
         crate::imp::globals(&program, &self.subject.static_names())?;
         let checked = self.subject.engine().termination != Termination::Off;
         let report =
             imp::bta::Report::new(&program, self.subject.analysis.unwrap_or_default().into(), checked);
+        if let Some(line) = &self.why {
+            let Format::Text = self.format else { misuse("for Imp, '--why' takes the format text") };
+            return self.destination.write(&report.why(line)?);
+        }
         match self.format {
             Format::Text => self.destination.write(&report.as_text(self.destination.has_color())),
             Format::Json => self.destination.write_json(&report.as_json()),
-            Format::Dot => misuse("for Imp, `residua deps --format dot` draws the graph"),
+            Format::Dot => self.destination.write(&report.as_dot()),
         }
     }
 

@@ -4,12 +4,12 @@ use std::process::Command;
 
 use serde_json::{Value as Json, json};
 
-use crate::tool::{Ended, Folder, RESIDUA};
+use crate::tool::{Ended, Folder, binary};
 
 const POWER: &str = "read(x);\ny := 1;\nwhile n > 0 do\n  y := y * x;\n  n := n - 1\nod;\nwrite(y)\n";
 
 fn residua(program: &str, line: &str, input: &str) -> Ended {
-    Folder::new().write("p.imp", program).run(Command::new(RESIDUA).args(line.split(' ')), input)
+    Folder::new().write("p.imp", program).run(Command::new(binary()).args(line.split(' ')), input)
 }
 
 fn output(line: &str, input: &str) -> String {
@@ -44,6 +44,8 @@ fn bta_marks_lines() {
     let marks = json("bta p.imp --static n --analysis strong --format json");
     assert_eq!((&marks["static_lines"], &marks["dynamic_lines"]), (&json!([2, 3, 5]), &json!([1, 4, 7])));
     assert!(output("bta p.imp", "").contains("S 3 | while n > 0 do\nD 4 |   y := y * x;\n"));
+    assert!(output("bta p.imp --why 7", "").ends_with("depends on line 1: read(x)\n"));
+    assert!(output("bta p.imp --format dot", "").contains("φenter of y at the loop on line 3"));
     let endless = residua("n := 0;\nwhile true do\nn := n + 1 od", "bta p.imp --format json", "").stdout;
     assert_eq!(serde_json::from_str::<Json>(&endless).unwrap()["generalized_lines"], json!([3]));
 }
