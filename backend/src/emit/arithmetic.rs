@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use residua_frontend::prim::Prim;
 use residua_runtime::layout::{self, Registers, UNBOXED};
@@ -55,12 +55,21 @@ impl Emitter<'_, '_> {
 
     /// Goes to `otherwise` unless all are fixnums, and tells whether that needed a test.
     pub(super) fn guard_fixnums(&mut self, operands: &[Operand], otherwise: ir::Block) -> bool {
+        let trouble = self.trouble(operands, None);
+        trouble.map(|trouble| self.leave_if(trouble, otherwise)).is_some()
+    }
+
+    /// A number that is zero if all are fixnums and there was no overflow, unless that is known.
+    fn trouble(&mut self, operands: &[Operand], overflow: Option<ir::Value>) -> Option<ir::Value> {
         let unknown = operands.iter().filter(|operand| !operand.ty.is(Type::FIXNUM));
-        let words: Parts = unknown.map(|&operand| self.tagged(operand)).collect();
-        let Some(all) = words.into_iter().reduce(|a, b| self.ins().bor(a, b)) else { return false };
-        let tagged = self.ins().band_imm_s(all, 1);
-        self.leave_if(tagged, otherwise);
-        true
+        let mut words: Parts = unknown.map(|&operand| self.tagged(operand)).collect();
+        words.dedup();
+        let Some(mut all) = words.into_iter().reduce(|a, b| self.ins().bor(a, b)) else { return overflow };
+        if let Some(overflow) = overflow {
+            let low = self.ins().ireduce(I8, all);
+            all = self.ins().bor(low, overflow);
+        }
+        Some(self.ins().band_imm_s(all, 1))
     }
 
     fn convert(&mut self, fixnum: Operand) -> ir::Value {
@@ -175,8 +184,10 @@ impl Emitter<'_, '_> {
             (Add | Sub | Mul | Div | Min | Max, [first, rest @ ..]) if !rest.is_empty() => {
                 Some(rest.iter().fold(*first, |a, &b| self.operate(prim, &[a, b])))
             }
-            (Quotient | Remainder | Modulo | ImpDiv | ImpRem, _)
-            | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
+            (RealPart | ImagPart, _) if self.expects_complex(prim, operands) => {
+                Some(self.operate(prim, operands))
+            }
+            (Quotient | Remainder | Modulo | ImpDiv | ImpRem, _) | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
                 Some(self.operate(prim, operands))
             }
             _ => None,
@@ -186,11 +197,21 @@ impl Emitter<'_, '_> {
     fn operate(&mut self, prim: Prim, operands: &[Operand]) -> Operand {
         use Prim::*;
         let expected = operands.iter().any(|&operand| self.expects_flonum(operand));
-        let floats = expected && !matches!(prim, Quotient | Remainder | Modulo | ImpRem | Min | Max);
-        let wide = (floats && prim != Exact) || matches!(prim, Inexact | Sqrt);
-        let fixnums =
-            !matches!(prim, Div | Sqrt) && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        let part = matches!(prim, RealPart | ImagPart);
+        let floats = expected && !part && !matches!(prim, Quotient | Remainder | Modulo | ImpRem | Min | Max);
+        let wide = (floats && prim != Exact) || part || matches!(prim, Inexact | Sqrt);
+        let fixnums = !part
+            && !matches!(prim, Div | Sqrt)
+            && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
         let (mut slow, done) = (self.exit(floats || fixnums), self.builder.create_block());
+        let complex = self.expects_complex(prim, operands);
+        if complex {
+            let other = self.builder.create_block();
+            let result = self.on_complex(prim, operands, other);
+            self.finish_path(result, wide, done);
+            self.builder.switch_to_block(other);
+            self.live = true;
+        }
         if floats {
             let mut other = self.exit(false);
             let exit = if fixnums { &mut other } else { &mut slow };
@@ -203,7 +224,7 @@ impl Emitter<'_, '_> {
             };
             let doubles: Parts = operands.iter().map(double).collect();
             let result = self.on_doubles(prim, &doubles, &mut slow);
-            if !slow.taken && !other.taken {
+            if !slow.taken && !other.taken && !complex {
                 return result;
             }
             self.finish_path(result, wide, done);
@@ -213,12 +234,18 @@ impl Emitter<'_, '_> {
             }
         }
         if self.live && fixnums {
-            slow.taken |= self.guard_fixnums(operands, slow.block);
-            let result = self.on_fixnums(prim, operands, &mut slow);
-            if !slow.taken && !floats {
-                return result;
+            // One branch serves for the tags and for overflow: these operations do no harm to other words.
+            let (result, overflow) = self.on_fixnums(prim, operands, &mut slow);
+            match self.trouble(operands, overflow) {
+                None if !slow.taken && !floats && !complex => return result,
+                None => self.finish_path(result, wide, done),
+                Some(trouble) => {
+                    let mut parts = Parts::new();
+                    self.push_parts(&mut parts, result, wide);
+                    self.ins().brif(trouble, slow.take(), &[], done, &block_args(&parts));
+                    self.live = false;
+                }
             }
-            self.finish_path(result, wide, done);
         }
         if self.live {
             self.ins().jump(slow.take(), &[]);
@@ -229,7 +256,11 @@ impl Emitter<'_, '_> {
             self.ins().jump(done, &block_args(&parts));
         }
         self.live = true;
-        let ty = if wide && matches!(prim, Inexact) { Type::FLONUM | Type::OTHER } else { Type::NUMBER };
+        let ty = match (prim, operands) {
+            (Inexact, _) => Type::FLONUM | Type::OTHER,
+            (Remainder | Modulo, [_, divisor]) if divisor.ty.is(Type::FIXNUM) => divisor.ty | Type::FLONUM,
+            _ => Type::NUMBER,
+        };
         Operand::new(take(&mut self.arrive(done, wide).into_iter(), wide), ty)
     }
 
@@ -273,7 +304,13 @@ impl Emitter<'_, '_> {
         })
     }
 
-    fn on_fixnums(&mut self, prim: Prim, operands: &[Operand], slow: &mut Exit) -> Operand {
+    /// The result if the operands are fixnums, and whether it has overflowed, if it can.
+    fn on_fixnums(
+        &mut self,
+        prim: Prim,
+        operands: &[Operand],
+        slow: &mut Exit,
+    ) -> (Operand, Option<ir::Value>) {
         use Prim::*;
         let (mut a, mut b) = (operands[0], operands[operands.len() - 1]);
         if prim == Sub && operands.len() == 1 {
@@ -282,18 +319,19 @@ impl Emitter<'_, '_> {
             (a, b) = (b, a);
         }
         let (x, y, widest) = (self.tagged(a), self.tagged(b), a.ty.width().max(b.ty.width()));
+        let checked = |(word, overflow)| (Operand::word(word, Type::FIXNUM), Some(overflow));
         let (word, width) = match prim {
-            Inexact => return Operand::double(self.convert(a)),
-            Add | Sub => (self.sum(prim == Add, x, b, Type::fits(widest + 1), slow), widest + 1),
+            Inexact => return (Operand::double(self.convert(a)), None),
+            Add if Type::fits(widest + 1) => (self.ins().iadd(x, y), widest + 1),
+            Sub if Type::fits(widest + 1) => (self.ins().isub(x, y), widest + 1),
+            Add => return checked(self.ins().sadd_overflow(x, y)),
+            Sub => return checked(self.ins().ssub_overflow(x, y)),
             Mul | Square => {
                 let (n, width) = (self.ins().sshr_imm_s(y, 1), a.ty.width() + b.ty.width() + 1);
-                if Type::fits(width) {
-                    (self.ins().imul(x, n), width)
-                } else {
-                    let (product, overflow) = self.ins().smul_overflow(x, n);
-                    self.leave_if(overflow, slow.take());
-                    (product, width)
+                if !Type::fits(width) {
+                    return checked(self.ins().smul_overflow(x, n));
                 }
+                (self.ins().imul(x, n), width)
             }
             ImpDiv => return self.on_fixnums(Quotient, operands, slow),
             ImpRem => return self.on_fixnums(Remainder, operands, slow),
@@ -310,31 +348,11 @@ impl Emitter<'_, '_> {
             }
             Abs => {
                 let magnitude = self.ins().iabs(x);
-                let overflow = self.ins().icmp_imm_s(IntCC::SignedLessThan, magnitude, 0);
-                self.leave_if(overflow, slow.take());
-                (magnitude, widest + 1)
+                return checked((magnitude, self.ins().icmp_imm_s(IntCC::SignedLessThan, magnitude, 0)));
             }
             _ => (x, widest),
         };
-        Operand::word(word, Type::fixnum(width))
-    }
-
-    fn sum(&mut self, add: bool, x: ir::Value, b: Operand, safe: bool, slow: &mut Exit) -> ir::Value {
-        let y = self.tagged(b);
-        if !safe && b.fixnum().is_none() {
-            let (sum, overflow) =
-                if add { self.ins().sadd_overflow(x, y) } else { self.ins().ssub_overflow(x, y) };
-            self.leave_if(overflow, slow.take());
-            return sum;
-        }
-        // A comparison fuses with its branch, which Cranelift's overflow flag does not.
-        let sum = if add { self.ins().iadd(x, y) } else { self.ins().isub(x, y) };
-        if let Some(n) = b.fixnum().filter(|_| !safe) {
-            let wrapped = if add == (n > 0) { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
-            let overflow = self.ins().icmp(wrapped, sum, x);
-            self.leave_if(overflow, slow.take());
-        }
-        sum
+        (Operand::word(word, Type::fixnum(width)), None)
     }
 
     /// Divides the tagged `x` by a positive fixnum. Cranelift turns a literal divisor into a multiplication.

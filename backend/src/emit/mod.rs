@@ -6,25 +6,25 @@
 
 mod arithmetic;
 mod calls;
+mod complex;
 mod entry;
 mod flow;
 mod memory;
 mod objects;
 mod operand;
 mod predicates;
+mod target;
 mod types;
 
 use std::fmt::Write;
 
-use cranelift_codegen::Context;
-use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{self, Signature};
-use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
-use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::isa::CallConv;
+
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleReloc};
+use cranelift_module::{FuncId, Module};
 use residua_frontend::datum::DatumId;
 use residua_frontend::ir::{ExprId, FunId, Program, VarId};
 use residua_frontend::source::Span;
@@ -37,6 +37,7 @@ use crate::{CompileError, Options};
 use flow::{Dest, Label};
 use memory::Refusal;
 use operand::Repr;
+use target::{Job, Target, codegen};
 use types::Facts;
 
 /// A unit of more expressions is compiled for speed of compilation, as the top level is.
@@ -104,34 +105,14 @@ struct Emitter<'a, 'b> {
     signatures: FxHashMap<Signature, ir::SigRef>,
 }
 
-fn codegen(error: impl std::fmt::Debug) -> CompileError {
-    CompileError::Codegen(format!("{error:?}"))
-}
-
-fn target(optimize: bool) -> Result<OwnedTargetIsa, CompileError> {
-    let mut flags = settings::builder();
-    for (name, value) in [
-        ("opt_level", if optimize { "speed" } else { "none" }),
-        ("regalloc_algorithm", if optimize { "backtracking" } else { "single_pass" }),
-        ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
-        ("enable_pinned_reg", "true"),
-        ("preserve_frame_pointers", "true"),
-        ("unwind_info", "false"),
-        ("log2_min_function_alignment", "4"),
-    ] {
-        flags.set(name, value).map_err(codegen)?;
-    }
-    cranelift_native::builder().map_err(codegen)?.finish(settings::Flags::new(flags)).map_err(codegen)
-}
-
 /// Generates the code, and gives it with the top level as a procedure and the listing.
 pub(crate) fn emit(
     plan: &Plan,
     machine: &mut Machine,
     options: &Options,
 ) -> Result<(Code, Value, String), CompileError> {
-    let (careful, quick) = (target(true)?, target(false)?);
-    let mut builder = JITBuilder::with_isa(careful.clone(), cranelift_module::default_libcall_names());
+    let target = Target::new(options.listing)?;
+    let mut builder = JITBuilder::with_isa(target.careful.clone(), cranelift_module::default_libcall_names());
     let room = ((1 << 20) + plan.program.exprs.len() * 4096 + plan.program.vars.len() * 4096).min(1 << 30);
     builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(room).map_err(codegen)?));
     let mut code = Code(None);
@@ -149,26 +130,24 @@ pub(crate) fn emit(
         error: None,
     };
     let top = shared.literal_closure(plan.top);
-    let (mut context, mut scratch, mut listing) =
-        (Context::new(), FunctionBuilderContext::new(), String::new());
-    let mut next = 0;
-    while let Some(&(entry, id)) = shared.queue.get(next) {
+    let (mut scratch, mut listing, mut next) = (FunctionBuilderContext::new(), String::new(), 0);
+    let jobs = std::iter::from_fn(|| {
+        let &(entry, id) = shared.queue.get(next)?;
         next += 1;
-        context.clear();
-        context.set_disasm(options.listing);
-        context.func.signature = shared.signature(entry);
-        Emitter::new(&mut shared, FunctionBuilder::new(&mut context.func, &mut scratch), entry.0)
-            .entry(entry.1);
-        if let Some(error) = shared.error.take() {
-            return Err(error);
-        }
-        let isa = if entry.0 == plan.top || plan.funs[entry.0].size > HUGE { &quick } else { &careful };
-        context.compile(&**isa, &mut ControlPlane::default()).map_err(|error| codegen(error.inner))?;
-        let compiled = context.compiled_code().ok_or_else(|| codegen("no code"))?;
-        let relocate = |reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id);
-        let relocations: Vec<_> = compiled.buffer.relocs().iter().map(relocate).collect();
-        shared.module.define_function_bytes(id, 32, compiled.code_buffer(), &relocations).map_err(codegen)?;
-        if let Some(text) = &compiled.vcode {
+        let mut function = ir::Function::with_name_signature(Default::default(), shared.signature(entry));
+        Emitter::new(&mut shared, FunctionBuilder::new(&mut function, &mut scratch), entry.0).entry(entry.1);
+        Some(Job { id, function, optimize: entry.0 != plan.top && plan.funs[entry.0].size <= HUGE })
+    });
+    let products = target.compile_all(jobs, plan.size())?;
+    if let Some(error) = shared.error.take() {
+        return Err(error);
+    }
+    for (product, &(entry, _)) in products.iter().zip(&shared.queue) {
+        shared
+            .module
+            .define_function_bytes(product.id, 32, &product.bytes, &product.relocations)
+            .map_err(codegen)?;
+        if let Some(text) = &product.listing {
             let _ = writeln!(listing, "; {}\n{text}", shared.name(entry));
         }
     }

@@ -97,7 +97,7 @@ impl Emitter<'_, '_> {
         self.ins().icmp_imm_s(IntCC::Equal, part, wanted as i64)
     }
 
-    fn is_kind(&mut self, word: ir::Value, kind: Kind) -> ir::Value {
+    pub(super) fn is_kind(&mut self, word: ir::Value, kind: Kind) -> ir::Value {
         let byte = self.ins().load(I8, TRUSTED, word, field(layout::OBJECT, 0));
         self.ins().icmp_imm_s(IntCC::Equal, byte, i64::from(kind.header(0) as i8))
     }

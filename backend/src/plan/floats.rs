@@ -1,4 +1,4 @@
-//! A guess at which variables hold flonums. It decides only what is fast, never what is right.
+//! A guess at which variables hold flonums or complex numbers. It decides only what is fast, never what is right.
 //!
 //! The guess flows from inexact literals and operations along the program's data flow. The heap is one
 //! node for all pairs, one for all vectors and one for each record field; unknown calls are one more.
@@ -28,6 +28,8 @@ pub(crate) enum Floatiness {
 enum Place {
     /// Where flonums come from.
     Source,
+    /// Where complex numbers come from.
+    Complex,
     Var(VarId),
     Result(FunId),
     /// The result of an arithmetic operation.
@@ -54,6 +56,7 @@ impl Plan<'_> {
                 if plan.escapes {
                     clause.params.fixed.iter().for_each(|&var| flow.edge(Place::Unknown, Place::Var(var)));
                     flow.edge(Place::Result(fun), Place::Unknown);
+                    clause.params.rest.iter().for_each(|_| flow.edge(Place::Unknown, Place::Pairs));
                 }
                 if plan.escapes || plan.called.contains(&index) {
                     flow.block(clause.body, &[Place::Result(fun)]);
@@ -61,6 +64,13 @@ impl Plan<'_> {
             }
         }
         let (edges, mut levels) = (flow.edges, FxHashMap::default());
+        let (mut work, mut seen) = (vec![Place::Complex], FxHashSet::default());
+        while let Some(place) = work.pop() {
+            if let Place::Var(var) = place {
+                self.vars[var].complex = true;
+            }
+            work.extend(edges.get(&place).into_iter().flatten().filter(|&&next| seen.insert(next)));
+        }
         let (mut work, mut results) = (vec![(Place::Source, Floatiness::Computed)], Vec::new());
         while let Some((place, level)) = work.pop() {
             let level = match place {
@@ -101,6 +111,7 @@ impl Flow<'_> {
         while let Some((datum, to)) = work.pop() {
             match &self.plan.program.data[datum] {
                 Datum::Number(Number::Real(_)) => self.edge(Place::Source, to),
+                Datum::Number(Number::Complex(..)) => self.edge(Place::Complex, to),
                 Datum::Pair(car, cdr) if self.literals.insert(datum) => {
                     work.extend([(*car, Place::Pairs), (*cdr, Place::Pairs)]);
                 }
@@ -148,6 +159,7 @@ impl Flow<'_> {
                     self.edges(Place::Result(fun), to);
                 }
             }
+            Expr::Apply(Atom::Prim(_), _) => self.edges(Place::Pairs, to),
             Expr::Call(_, atoms) | Expr::Apply(_, atoms) => {
                 self.atoms(atoms, Place::Unknown);
                 self.edges(Place::Unknown, to);
@@ -178,9 +190,14 @@ impl Flow<'_> {
                 self.atoms(atoms, Place::Arithmetic(id));
                 self.edges(Place::Arithmetic(id), to);
             }
-            (Inexact | Sqrt | Exp | Log | Sin | Cos | Tan | Asin | Acos | Atan | Angle, _) => {
+            (
+                Inexact | Sqrt | Exp | Log | Sin | Cos | Tan | Asin | Acos | Atan | Angle | RealPart
+                | ImagPart,
+                _,
+            ) => {
                 self.edges(Place::Source, to);
             }
+            (MakeRectangular | MakePolar, _) => self.edges(Place::Complex, to),
             (Cons | List, _) => self.atoms(atoms, Place::Pairs),
             (SetCar | SetCdr, [_, value]) => self.atom(*value, Place::Pairs),
             (Car | Cdr, _) => self.edges(Place::Pairs, to),

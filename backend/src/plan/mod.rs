@@ -28,6 +28,8 @@ pub(crate) struct VarPlan {
     pub(crate) cell: Option<Atom>,
     pub(crate) home: Home,
     pub(crate) floatiness: Floatiness,
+    /// Whether it is expected to hold complex numbers.
+    pub(crate) complex: bool,
 }
 
 /// Where a variable lives.
@@ -138,6 +140,13 @@ impl<'a> Plan<'a> {
         let floaty = plan.find_floats();
         plan.choose_returns(&floaty);
         plan
+    }
+
+    /// The number of expressions that are reached.
+    pub(crate) fn size(&self) -> usize {
+        let units =
+            self.reached.iter().map(|&fun| &self.funs[fun]).filter(|fun| fun.linkage != Linkage::Blocks);
+        units.map(|unit| unit.size).sum()
     }
 
     /// The function and the clause that a call runs, if they are known.

@@ -41,6 +41,13 @@ fn frames_of_a_deep_recursion_keep_their_objects() {
 }
 
 #[test]
+fn frames_that_each_pin_one_object_among_much_garbage_fit_in_little_memory() {
+    let text = "(define (f n) (list (vector-length (make-vector 500 (make-list 100 n))) n))
+                (apply + (map cadr (map f (make-list 6000 2))))";
+    assert_eq!(outcome(build(text, SMALL, &Options::default())).as_deref(), Ok("12000"));
+}
+
+#[test]
 fn recursion_ten_million_deep() {
     assert_eq!(
         run("(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (f 10000000)").as_deref(),

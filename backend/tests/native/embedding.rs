@@ -37,6 +37,18 @@ fn an_entry_keeps_its_state_across_calls_failures_and_threads() {
 }
 
 #[test]
+fn arguments_are_collected_though_the_entry_never_allocates() {
+    let program = program("(define (main row) (vector-ref row 0))", &halving());
+    let mut compiled = compile(&program, Vm::new(), &Options::default()).unwrap();
+    compiled.run().unwrap();
+    for turn in 0..4000 {
+        let row = compiled.vm().vector(&[Value::from(turn); 1000]);
+        assert_eq!(compiled.call(&[row]), Ok(turn.into()));
+    }
+    assert!(compiled.vm().heap_bytes() < 8 << 20);
+}
+
+#[test]
 fn a_host_function_must_be_supplied() {
     let result = compile(&program("(define (main x) (halve x))", &halving()), Vm::new(), &Options::default());
     assert!(matches!(result, Err(CompileError::MissingHost(name)) if name == "halve"));

@@ -4,7 +4,7 @@ use crate::{check, run};
 
 const NUMBERS: &str = "0 1 -1 2 -7 8 255 256 55296 1114111 1114112 2147483648 -3037000500 9007199254740993
     4611686018427387903 -4611686018427387904 4611686018427387904 1/2 0.0 -0.0 2.5 -3.0 9007199254740992.0
-    4611686018427387904.0 1e300 +inf.0 +nan.0 1.0+2.0i";
+    4611686018427387904.0 1e300 +inf.0 +nan.0 1.0+2.0i -3.5+0.25i";
 const OTHERS: &str = r#"() #f #t a #\a #\λ "" "ab" #u8(1 2) #(1 2.5) (1 . 2)"#;
 
 /// Checks `(operator a b)` for each of `operators` and `shapes`, as `a` and `b` range over many values.
@@ -54,7 +54,7 @@ fn comparisons() {
 #[test]
 fn unary_operations() {
     let shapes = ["a", "(- a)", "2.5", "-3"];
-    agree("- abs square sqrt exact inexact floor ceiling round truncate", &shapes);
+    agree("real-part imag-part - abs square sqrt exact inexact floor ceiling round truncate", &shapes);
     agree(
         "zero? positive? negative? odd? even? number? real? rational? integer? exact-integer? exact?",
         &shapes,

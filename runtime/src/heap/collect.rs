@@ -48,18 +48,22 @@ impl Heap {
             (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], self.lasting_bytes, 0);
         }
         let old_before = self.old_bytes;
-        let segments: Vec<Value> = self.watched[self.watched_old..]
-            .iter()
-            .map(|w| w.0)
-            .filter(|&w| kind(w) == Kind::Segment)
-            .collect();
+        let segments = self.segments.split_off(if major { 0 } else { self.segments_old });
+        // So many continuations pin nearly every young block, and to find out which takes long.
+        let crowded = !major && segments.len() > 16 * (1 + self.young_bytes / BLOCK);
+        let reopened = self.holes.close(major);
+        let (reopened_count, stack_size) = (reopened.len(), roots.stack.len());
         let (large, remembered) = self.condemn(major);
-        let mut tracer = Tracer::new(self);
+        let mut tracer = Tracer::new(self, reopened);
         large.into_iter().for_each(|index| tracer.pin_block(index));
         // SAFETY: the roots are the caller's promise, and all pinning comes before any tracing.
         unsafe {
             tracer.pin(roots.stack.clone());
-            segments.into_iter().for_each(|object| tracer.pin(segment::frames(object.address())));
+            if crowded {
+                tracer.pin_all();
+            } else {
+                segments.into_iter().for_each(|address| tracer.pin(segment::frames(address)));
+            }
             tracer.trace_ambiguous(roots.stack);
             roots.exact.iter().for_each(|slots| tracer.trace(slots.clone()));
             for (index, dirty) in remembered {
@@ -67,10 +71,22 @@ impl Heap {
             }
         }
         tracer.finish();
-        let pins = tracer.pins;
+        let (mut pins, segments) = (tracer.pins, tracer.segments);
+        self.segments.extend(segments);
+        self.segments_old = self.segments.len();
         self.sweep_watched(&pins, port);
         self.sweep(&pins);
-        self.resize(major, self.old_bytes - old_before);
+        self.old_bytes -= reopened_count * BLOCK;
+        if major {
+            pins.retain(|pins| {
+                let block = self.blocks[(pins.start - self.base) / BLOCK];
+                block.space == Space::Old && block.content == Content::Mixed
+            });
+        } else {
+            pins.truncate(reopened_count);
+        }
+        self.offer_holes(pins, major);
+        self.resize(major, self.old_bytes - old_before, stack_size);
         !major || self.old_bytes <= self.limit
     }
 
@@ -152,11 +168,12 @@ impl Heap {
         self.rovers = [0; 2];
     }
 
-    /// A nursery of which much survives grows, so that objects have time to die.
-    fn resize(&mut self, major: bool, survived: usize) {
+    /// The old generation may grow in proportion to the work of collecting it. A nursery of which much
+    /// survives grows, so that objects have time to die.
+    fn resize(&mut self, major: bool, survived: usize, stack_size: usize) {
         let live = self.old_bytes;
         if major {
-            self.old_budget = (2 * live + OLD_SLACK).min(self.limit.max(live + self.limit / 8));
+            self.old_budget = (2 * live + stack_size + OLD_SLACK).min(self.limit.max(live + self.limit / 8));
         } else if survived > self.young_budget / 6 {
             self.young_budget = (2 * self.young_budget).min(LARGEST_NURSERY);
         } else if survived < self.young_budget / 32 {

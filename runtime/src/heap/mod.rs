@@ -4,6 +4,7 @@
 //! and fillers that can be parsed from its start. A large object has a run of blocks to itself.
 
 mod collect;
+mod holes;
 mod pins;
 pub(crate) mod region;
 mod trace;
@@ -95,7 +96,7 @@ pub(crate) struct Heap {
     blocks: Vec<Block>,
     /// Where the searches for one free block, and for a run of them, go on from.
     rovers: [usize; 2],
-    /// The end of the block that holds the allocation pointer.
+    /// The end of the block, or of the hole, that holds the allocation pointer.
     block_end: usize,
     /// Where new objects go.
     space: Space,
@@ -113,6 +114,10 @@ pub(crate) struct Heap {
     watched: Vec<(Value, usize)>,
     /// How many of them are old.
     watched_old: usize,
+    /// The addresses of the segments of continuations, oldest first, and how many of them are old.
+    segments: Vec<usize>,
+    segments_old: usize,
+    holes: holes::Holes,
     limit: usize,
     /// Whether compiled code collects at every allocation.
     stress: bool,
@@ -146,6 +151,9 @@ impl Heap {
                     old_budget: OLD_SLACK.min(limit),
                     watched: Vec::new(),
                     watched_old: 0,
+                    segments: Vec::new(),
+                    segments_old: 0,
+                    holes: holes::Holes::default(),
                     limit,
                     stress: false,
                     collections: 0,
@@ -215,9 +223,13 @@ impl Heap {
             return self.take(size.div_ceil(BLOCK), self.space, Content::Head);
         }
         self.seal();
-        self.charge(BLOCK);
-        let address = self.take(1, self.space, Content::Mixed);
-        self.block_end = address + BLOCK;
+        let room = self.holes.take(size).unwrap_or_else(|| {
+            let start = self.take(1, self.space, Content::Mixed);
+            start..start + BLOCK
+        });
+        self.charge(room.len());
+        let address = room.start;
+        self.block_end = room.end;
         // SAFETY: as in `allocate`.
         let registers = unsafe { &mut *self.registers() };
         (registers.next, registers.end) = (address + size, if self.stress { 0 } else { self.block_end });
@@ -278,7 +290,11 @@ impl Heap {
         self.blocks.resize(blocks, FREE);
     }
 
-    /// Notes an object that owns `bytes` outside the heap, or that holds stack frames.
+    pub(crate) fn note_segment(&mut self, address: usize) {
+        self.segments.push(address);
+    }
+
+    /// Notes an object that owns `bytes` outside the heap.
     pub(crate) fn watch(&mut self, object: Value, bytes: usize) {
         self.watched.push((object, bytes));
         self.charge(bytes);

@@ -1,5 +1,7 @@
 //! The marks of a block whose objects stay where they are during a collection.
 
+use std::ops::Range;
+
 use super::{BLOCK, fill, load};
 use crate::layout::{self, HEADER, Kind, TAG_MASK};
 
@@ -64,24 +66,34 @@ impl Pins {
         (first & TAG_MASK != HEADER || Kind::of(first) != Kind::Filler).then_some(object)
     }
 
+    /// The same marks, for a block whose contents are about to change.
+    pub(super) fn unparsed(self) -> Pins {
+        Pins { marks: self.marks, ..Pins::new(self.start) }
+    }
+
+    /// The stretches before, between and after the marked objects.
+    pub(super) fn gaps(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        let marked = self.marks.iter().enumerate().flat_map(|(word, &bits)| {
+            let rests = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            rests.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros() as usize)
+        });
+        let objects = marked.map(|place| {
+            let object = self.start + place * 16;
+            // SAFETY: only objects are marked.
+            object..object + layout::size(unsafe { load(object) })
+        });
+        let (end, mut free) = (self.start + BLOCK, self.start);
+        objects
+            .chain(std::iter::once(end..end))
+            .map(move |object| std::mem::replace(&mut free, object.end)..object.start)
+    }
+
     /// Covers all but the marked objects with fillers, so that no stale word can revive them.
     ///
     /// # Safety
     /// Every live object of the block must be marked.
     pub(super) unsafe fn erase_dead(&self) {
-        let mut free = self.start;
-        for (word, mut bits) in self.marks.into_iter().enumerate() {
-            while bits != 0 {
-                let object = self.start + word * 1024 + bits.trailing_zeros() as usize * 16;
-                bits &= bits - 1;
-                // SAFETY: nothing live lies between two marked objects.
-                unsafe {
-                    fill(free, object);
-                    free = object + layout::size(load(object));
-                }
-            }
-        }
-        // SAFETY: nor after the last.
-        unsafe { fill(free, self.start + BLOCK) };
+        // SAFETY: the caller's promise.
+        self.gaps().for_each(|gap| unsafe { fill(gap.start, gap.end) });
     }
 }

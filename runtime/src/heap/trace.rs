@@ -24,11 +24,23 @@ pub(super) struct Tracer<'a> {
     /// Copied objects whose contents have not been traced: these runs, then from `scan` up in the area.
     runs: Vec<Range<usize>>,
     scan: usize,
+    /// The segments found alive.
+    pub(super) segments: Vec<usize>,
 }
 
 impl<'a> Tracer<'a> {
-    pub(super) fn new(heap: &'a mut Heap) -> Tracer<'a> {
-        Tracer { scan: heap.areas[0].next, heap, pins: Vec::new(), gray: Vec::new(), runs: Vec::new() }
+    /// `reopened` are old blocks in whose holes there are young objects.
+    pub(super) fn new(heap: &'a mut Heap, reopened: Vec<Pins>) -> Tracer<'a> {
+        for (link, pins) in (0..).zip(&reopened) {
+            let block = &mut heap.blocks[(pins.start - heap.base) / BLOCK];
+            (block.space, block.link) = (Space::Pinned, link);
+        }
+        let scan = heap.areas[0].next;
+        Tracer { heap, pins: reopened, gray: Vec::new(), runs: Vec::new(), scan, segments: Vec::new() }
+    }
+
+    pub(super) fn pin_all(&mut self) {
+        (0..self.heap.blocks.len()).for_each(|index| self.pin_block(index));
     }
 
     pub(super) fn pin_block(&mut self, index: usize) {
@@ -228,6 +240,9 @@ impl<'a> Tracer<'a> {
                     self.scan = run.end;
                     self.trace(run);
                 } else if let Some(object) = self.gray.pop() {
+                    if load(object) & 0xff == Kind::Segment.header(0) {
+                        self.segments.push(object);
+                    }
                     self.trace_object(object);
                 } else {
                     return;

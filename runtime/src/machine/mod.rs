@@ -155,9 +155,13 @@ impl Machine {
             }
             (*registers).slots[layout::HANDLERS] = Value::NULL.0;
             (*registers).slots[layout::WINDS] = Value::NULL.0;
-            ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, 0);
+            ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, procedure.0);
+            // Code that never allocates would never collect what the host makes for its arguments.
+            if self.vm.heap.wants_collection() {
+                self.collect(arguments.len())?;
+            }
             (*registers).machine = std::ptr::from_mut(self) as usize;
-            switch::enter(procedure.0, arguments.len() as u64, registers);
+            switch::enter((*registers).result, arguments.len() as u64, registers);
             Value((*registers).result)
         };
         match self.ending.take() {

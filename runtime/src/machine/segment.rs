@@ -38,9 +38,8 @@ impl Segment {
             store(address + 16, run.start as u64);
             std::ptr::copy_nonoverlapping(run.start as *const u8, (address + PREFIX) as *mut u8, run.len());
         }
-        let object = Value(address as u64 | layout::OBJECT);
-        heap.watch(object, 0);
-        Segment(object)
+        heap.note_segment(address);
+        Segment(Value(address as u64 | layout::OBJECT))
     }
 
     /// The stack addresses that it is a copy of.

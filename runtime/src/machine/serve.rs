@@ -124,7 +124,7 @@ impl Machine {
                 Err(wrong_count(name.as_deref().unwrap_or("lambda"), self.count() as u32).into())
             }
             Request::Overflow => Err(Failure::Stack(self.vm.limits().stack).into()),
-            _ => self.poll().map(|()| Value::FALSE),
+            _ => Ok(self.poll().map(|()| Value::FALSE)?),
         }
     }
 
@@ -199,11 +199,12 @@ impl Machine {
     #[inline]
     fn answer(&mut self, result: Value) -> Result<(), Stop> {
         self.set_result(result);
-        if self.vm.heap.wants_collection() { self.collect() } else { Ok(()) }
+        if self.vm.heap.wants_collection() { self.collect(0).map_err(Stop::from) } else { Ok(()) }
     }
 
+    /// Collects, with this many arguments among the roots.
     #[cold]
-    fn collect(&mut self) -> Result<(), Stop> {
+    pub(super) fn collect(&mut self, arguments: usize) -> Result<(), Failure> {
         let (registers, major) = (self.registers(), self.vm.heap.wants_major());
         let (ports, objects) = (&mut self.vm.ports, &mut self.vm.port_objects);
         // SAFETY: compiled code is waiting, with all its values on the stack, in the slots or in the result.
@@ -211,7 +212,13 @@ impl Machine {
             let (result, slots) =
                 (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
             let captured = self.stack.root();
-            let exact = [result..result + 8, slots..slots + self.slots * 8, captured..captured + 8];
+            let first = &raw mut (*registers).arguments as usize;
+            let exact = [
+                first..first + arguments * 8,
+                result..result + 8,
+                slots..slots + self.slots * 8,
+                captured..captured + 8,
+            ];
             self.vm.heap.collect(
                 major,
                 Roots { stack: self.stack.to_scan(major), exact: &exact },
@@ -225,17 +232,17 @@ impl Machine {
             )
         };
         self.stack.collected();
-        if fits { self.poll() } else { Err(Failure::Memory(self.vm.limits().memory).into()) }
+        if fits { self.poll() } else { Err(Failure::Memory(self.vm.limits().memory)) }
     }
 
-    fn poll(&mut self) -> Result<(), Stop> {
+    fn poll(&mut self) -> Result<(), Failure> {
         // SAFETY: the registers live as long as the heap.
         unsafe { (*self.registers()).fuel = FUEL };
         if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Failure::Interrupted.into());
+            return Err(Failure::Interrupted);
         }
         match self.time_limit.zip(self.started) {
-            Some((limit, started)) if started.elapsed() > limit => Err(Failure::Time(limit).into()),
+            Some((limit, started)) if started.elapsed() > limit => Err(Failure::Time(limit)),
             _ => Ok(()),
         }
     }
