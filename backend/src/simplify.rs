@@ -175,7 +175,7 @@ impl Simplifier {
             Clause { params: Params { fixed, rest }, body: program.block(Vec::new(), tail) }
         });
         let fun = Fun { name: Some(info.name.into()), span: Span::NONE, clauses: clauses.collect() };
-        let var = program.var(None, Span::NONE);
+        let var = program.vars.push(Var { name: None, span: Span::NONE, origin: Origin::Internal });
         self.prelude.push((var, program.funs.push(fun)));
         self.procedures.insert(prim, var);
         self.known[var] = Known::Prim(prim);

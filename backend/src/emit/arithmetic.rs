@@ -187,7 +187,8 @@ impl Emitter<'_, '_> {
             (RealPart | ImagPart, _) if self.expects_complex(prim, operands) => {
                 Some(self.operate(prim, operands))
             }
-            (Quotient | Remainder | Modulo | ImpDiv | ImpRem, _) | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
+            (Quotient | FloorQuotient | Remainder | Modulo | ImpDiv | ImpRem, _)
+            | (Sub | Abs | Square | Sqrt | Inexact | Exact | Floor | Ceiling | Round | Truncate, [_]) => {
                 Some(self.operate(prim, operands))
             }
             _ => None,
@@ -198,11 +199,11 @@ impl Emitter<'_, '_> {
         use Prim::*;
         let expected = operands.iter().any(|&operand| self.expects_flonum(operand));
         let part = matches!(prim, RealPart | ImagPart);
-        let floats = expected && !part && !matches!(prim, Quotient | Remainder | Modulo | ImpRem | Min | Max);
+        let floats = expected
+            && !part
+            && !matches!(prim, Quotient | FloorQuotient | Remainder | Modulo | ImpRem | Min | Max);
         let wide = (floats && prim != Exact) || part || matches!(prim, Inexact | Sqrt);
-        let fixnums = !part
-            && !matches!(prim, Div | Sqrt)
-            && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        let fixnums = !part && prim != Sqrt && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
         let (mut slow, done) = (self.exit(floats || fixnums), self.builder.create_block());
         let complex = self.expects_complex(prim, operands);
         if complex {
@@ -335,12 +336,16 @@ impl Emitter<'_, '_> {
             }
             ImpDiv => return self.on_fixnums(Quotient, operands, slow),
             ImpRem => return self.on_fixnums(Remainder, operands, slow),
-            Quotient | Remainder | Modulo => {
+            Quotient | FloorQuotient | Remainder | Modulo | Div => {
                 if b.fixnum().is_none_or(|n| n <= 0) {
                     let positive = self.ins().icmp_imm_s(IntCC::SignedGreaterThan, y, 0);
                     self.guard(positive, slow.take());
                 }
-                (self.division(prim, x, b), if prim == Quotient { a.ty.width() } else { b.ty.width() })
+                if prim == Div {
+                    let remainder = self.division(Remainder, x, b);
+                    self.leave_if(remainder, slow.take());
+                }
+                (self.division(prim, x, b), if matches!(prim, Remainder | Modulo) { b } else { a }.ty.width())
             }
             Min | Max => {
                 let first = self.ins().icmp(order(prim).0, x, y);
@@ -358,7 +363,13 @@ impl Emitter<'_, '_> {
     /// Divides the tagged `x` by a positive fixnum. Cranelift turns a literal divisor into a multiplication.
     fn division(&mut self, prim: Prim, x: ir::Value, divisor: Operand) -> ir::Value {
         let y = self.tagged(divisor);
-        if prim == Prim::Quotient {
+        if prim == Prim::FloorQuotient {
+            let (quotient, remainder) = (self.ins().sdiv(x, y), self.ins().srem(x, y));
+            let sign = self.ins().sshr_imm_s(remainder, 63);
+            let floor = self.ins().iadd(quotient, sign);
+            return self.ins().ishl_imm_s(floor, 1);
+        }
+        if matches!(prim, Prim::Quotient | Prim::Div) {
             let quotient = self.ins().sdiv(x, y);
             return self.ins().ishl_imm_s(quotient, 1);
         }

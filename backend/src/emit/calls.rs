@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use cranelift_codegen::isa::CallConv;
-use residua_frontend::ir::{Atom, FunId, Origin, VarId};
+use residua_frontend::ir::{Atom, FunId, VarId};
 use residua_runtime::Value;
 use residua_runtime::layout::{self, Kind, REGISTER_ARGUMENTS, Registers};
 use residua_runtime::machine::Request;
@@ -39,7 +39,7 @@ impl Emitter<'_, '_> {
             arguments.truncate(params.fixed.len());
             arguments.push(rest);
         }
-        if self.span.is_known() && plan.var.is_some_and(|var| self.program.vars[var].origin != Origin::User) {
+        if self.span.is_known() && self.plan.is_library(fun) {
             self.note_caller();
         }
         match dest {

@@ -91,6 +91,9 @@ impl Emitter<'_, '_> {
     fn open_entry(&mut self, parts: &[ir::Value]) {
         let (fun, in_registers) = (&self.program.funs[self.unit], &parts[2..]);
         self.closure = Some(parts[0]);
+        if self.plan.is_library(self.unit) {
+            self.inherit_caller(parts[1]);
+        }
         let count = self.ins().ireduce(I32, parts[1]);
         for (index, clause) in fun.clauses.iter().enumerate() {
             let (fixed, last) = (clause.params.fixed.len(), index + 1 == fun.clauses.len());
@@ -125,6 +128,15 @@ impl Emitter<'_, '_> {
         self.span = fun.span;
         self.set_register(offset_of!(Registers, count), parts[1]);
         self.fail(Request::WrongCount(fun.name.clone()), &[]);
+    }
+
+    /// Takes the site that comes with the count of arguments, if any, as the place to blame for errors.
+    fn inherit_caller(&mut self, count: ir::Value) {
+        let (site, last) =
+            (self.ins().ushr_imm_s(count, 32), self.register(I32, offset_of!(Registers, caller)));
+        let site = self.ins().ireduce(I32, site);
+        let site = self.ins().select(site, site, last);
+        self.set_register(offset_of!(Registers, caller), site);
     }
 
     /// The list of the arguments after the first `fixed`.

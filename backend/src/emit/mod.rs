@@ -40,8 +40,11 @@ use operand::Repr;
 use target::{Job, Target, codegen};
 use types::Facts;
 
-/// A unit of more expressions is compiled for speed of compilation, as the top level is.
+/// A unit of more expressions is compiled for speed of compilation.
 const HUGE: usize = 12_000;
+/// So is a top level of more. A short one is not, since quick code leaves dead values in its frame, where
+/// the collector takes them for roots.
+const LONG_TOP_LEVEL: usize = 150;
 
 /// Executable memory, freed on drop.
 pub(crate) struct Code(Option<JITModule>);
@@ -136,7 +139,11 @@ pub(crate) fn emit(
         next += 1;
         let mut function = ir::Function::with_name_signature(Default::default(), shared.signature(entry));
         Emitter::new(&mut shared, FunctionBuilder::new(&mut function, &mut scratch), entry.0).entry(entry.1);
-        Some(Job { id, function, optimize: entry.0 != plan.top && plan.funs[entry.0].size <= HUGE })
+        Some(Job {
+            id,
+            function,
+            optimize: plan.funs[entry.0].size <= if entry.0 == plan.top { LONG_TOP_LEVEL } else { HUGE },
+        })
     });
     let products = target.compile_all(jobs, plan.size())?;
     if let Some(error) = shared.error.take() {

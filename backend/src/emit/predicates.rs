@@ -197,6 +197,10 @@ impl Emitter<'_, '_> {
                 let a = operand(0);
                 self.test_number(prim, a, yes, no);
             }
+            (IsAlphabetic | IsNumeric | IsWhitespace, _) => {
+                let a = operand(0);
+                self.test_ascii(prim, a, yes, no);
+            }
             (IsCaptured | IsCondition, _) => {
                 let a = operand(0);
                 let word = self.tagged(a);
@@ -235,6 +239,31 @@ impl Emitter<'_, '_> {
             self.ins().jump(slow, &[]);
             self.decide_slowly(slow, prim, &[operand], yes, no);
         }
+    }
+
+    /// Tests the class of a character, in line if it is ASCII.
+    fn test_ascii(&mut self, prim: Prim, operand: Operand, yes: LabelId, no: LabelId) {
+        let (word, slow) = (self.tagged(operand), self.cold_block());
+        let offset = self.ins().iadd_imm_s(word, -(layout::CHAR as i64));
+        let mut code = self.ins().rotr_imm_s(offset, 8);
+        let ascii = self.ins().icmp_imm_s(IntCC::UnsignedLessThan, code, 128);
+        self.guard(ascii, slow);
+        let (first, last) = match prim {
+            Prim::IsNumeric => (b'0', b'9'),
+            Prim::IsAlphabetic => {
+                code = self.ins().bor_imm_s(code, 0x20);
+                (b'a', b'z')
+            }
+            _ => {
+                let space = self.ins().icmp_imm_s(IntCC::Equal, code, i64::from(b' '));
+                self.conclude_if(space, true, yes);
+                (b'\t', b'\r')
+            }
+        };
+        let place = self.ins().iadd_imm_s(code, -i64::from(first));
+        let within = self.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, place, i64::from(last - first));
+        self.branch(within, yes, no);
+        self.decide_slowly(slow, prim, &[operand], yes, no);
     }
 
     /// Has the runtime decide a predicate, in the block `slow`.

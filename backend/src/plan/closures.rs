@@ -12,6 +12,9 @@ use super::{Home, Linkage, Plan};
 /// The most variables that are passed as extra arguments.
 const LIFTED: usize = 6;
 
+/// A bound on a unit's cells in the frame times its size, which is the work of putting them in SSA form.
+const CELL_EFFORT: usize = 200_000;
+
 /// The units that mention each function.
 type Users = SecondaryMap<FunId, Vec<FunId>>;
 
@@ -38,10 +41,18 @@ impl Plan<'_> {
                 }
             }
         }
-        for (var, plan) in self.vars.iter_mut() {
+        let mut effort = SecondaryMap::<FunId, usize>::new();
+        for var in self.program.vars.keys() {
+            let (plan, unit) = (&self.vars[var], self.owner(var));
             let private = plan.home == Home::Local && !shared.contains(var) && !self.captures;
-            if private && plan.cell.is_some() && plan.uses == plan.cell_uses {
-                plan.home = Home::LocalCell;
+            if private
+                && plan.cell.is_some()
+                && plan.uses > 0
+                && plan.uses == plan.cell_uses
+                && effort[unit] < CELL_EFFORT
+            {
+                effort[unit] += self.funs[unit].size;
+                self.vars[var].home = Home::LocalCell;
             }
         }
         for &fun in &self.reached {

@@ -7,7 +7,7 @@ mod floats;
 
 use cranelift_entity::SecondaryMap;
 use petgraph::unionfind::UnionFind;
-use residua_frontend::ir::{Atom, Expr, ExprId, FunId, Op, Program, Stmt, VarId};
+use residua_frontend::ir::{Atom, Expr, ExprId, FunId, Op, Origin, Program, Stmt, VarId};
 use residua_frontend::prim::Prim;
 use smallvec::SmallVec;
 
@@ -154,6 +154,10 @@ impl<'a> Plan<'a> {
         let Atom::Var(var) = callee else { return None };
         let fun = self.vars[var].fun?;
         Some((fun, self.program.funs[fun].clauses.iter().position(|clause| clause.params.accepts(count))?))
+    }
+
+    pub(crate) fn is_library(&self, fun: FunId) -> bool {
+        self.funs[fun].var.is_some_and(|var| self.program.vars[var].origin != Origin::User)
     }
 
     pub(crate) fn never_returns(&self, fun: FunId) -> bool {

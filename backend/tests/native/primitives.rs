@@ -5,7 +5,7 @@ use crate::{check, run};
 const NUMBERS: &str = "0 1 -1 2 -7 8 255 256 55296 1114111 1114112 2147483648 -3037000500 9007199254740993
     4611686018427387903 -4611686018427387904 4611686018427387904 1/2 0.0 -0.0 2.5 -3.0 9007199254740992.0
     4611686018427387904.0 1e300 +inf.0 +nan.0 1.0+2.0i -3.5+0.25i";
-const OTHERS: &str = r#"() #f #t a #\a #\λ "" "ab" #u8(1 2) #(1 2.5) (1 . 2)"#;
+const OTHERS: &str = r#"() #f #t a #\a #\Z #\[ #\9 #\: #\space #\tab #\return #\x0e #\x1f #\λ "" "ab" #u8(1 2) #(1 2.5) (1 . 2)"#;
 
 /// Checks `(operator a b)` for each of `operators` and `shapes`, as `a` and `b` range over many values.
 fn agree(operators: &str, shapes: &[&str]) {
@@ -37,7 +37,7 @@ fn agree(operators: &str, shapes: &[&str]) {
 fn binary_arithmetic() {
     let shapes =
         ["a b", "a 0", "0 a", "a 1", "a -1", "a 8", "-7 a", "a 1.5", "0.0 a", "(* a 1) (- b)", "5 3"];
-    agree("+ - * / quotient remainder modulo min max", &shapes);
+    agree("+ - * / quotient floor-quotient remainder modulo min max", &shapes);
     agree(
         "+ * -",
         &["a b a", "(string-length \"abc\") (* a 0.5)", "a 4611686018427387903", "a -4611686018427387904"],
@@ -63,6 +63,7 @@ fn unary_operations() {
         "not null? pair? boolean? char? symbol? string? vector? bytevector? procedure? eof-object?",
         &shapes[..3],
     );
+    agree("char-numeric? char-alphabetic? char-whitespace?", &["a", "(integer->char (+ 64 a))"]);
     agree("car cdr vector-length string-length bytevector-length char->integer integer->char", &shapes[..3]);
 }
 

@@ -125,6 +125,7 @@ fn errors_name_the_operation_the_value_and_the_place() {
             "(error \"too odd\" 1 \"two\")",
         ),
         ("(guard (e ((string? e) e)) (vector-ref '#() 'i))", "vector-ref: ", "(vector-ref '#() 'i)"),
+        ("(define (f g) (g 5)) (f (car (list cdr)))", "cdr: expected a pair: 5", "(g 5)"),
         ("(raise 'oops)", "uncaught exception: oops", "(raise 'oops)"),
         ("(define (f x) (reverse x)) (f '(1 . 2))", "", "(reverse x)"),
     ] {

@@ -85,9 +85,9 @@ impl Heap {
         } else {
             pins.truncate(reopened_count);
         }
-        self.offer_holes(pins, major);
+        let holes = self.offer_holes(pins, major);
         self.resize(major, self.old_bytes - old_before, stack_size);
-        !major || self.old_bytes <= self.limit
+        !major || (self.old_bytes - holes <= self.limit && holes <= self.limit)
     }
 
     /// Condemns the blocks to collect and cleans all cards. Gives the heads of the large objects among

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::pins::Pins;
-use super::{BLOCK, Heap};
+use super::{BLOCK, Content, Heap, Space, fill};
 
 /// Smaller gaps are not worth a trip through the allocator's slow path.
 const HOLE: usize = 256;
@@ -22,18 +22,18 @@ pub(super) struct Holes {
     opened: Vec<Pins>,
     /// The unused holes of the last one.
     left: Vec<Range<usize>>,
+    /// The unused part of a young block for the objects that are larger than a hole may be.
+    overflow: Range<usize>,
 }
 
 impl Holes {
-    /// A hole of at least `size` bytes, if one is close at hand.
-    pub(super) fn take(&mut self, size: usize) -> Option<Range<usize>> {
-        let mut fitting = || std::iter::from_fn(|| self.left.pop()).find(|hole| hole.len() >= size);
-        fitting().or_else(|| {
+    pub(super) fn take(&mut self) -> Option<Range<usize>> {
+        if self.left.is_empty() {
             let pins = self.sparse.pop()?;
-            self.left.extend(pins.gaps().filter(|gap| gap.len() >= HOLE.max(size)));
+            self.left.extend(pins.gaps().filter(|gap| gap.len() >= HOLE));
             self.opened.push(pins);
-            self.left.pop()
-        })
+        }
+        self.left.pop()
     }
 
     /// Gives the blocks that may hold young objects. A major collection starts afresh.
@@ -48,12 +48,32 @@ impl Holes {
 }
 
 impl Heap {
+    /// While holes are in use, room for an object that may not fit one. It costs the current hole nothing.
+    pub(super) fn allocate_overflow(&mut self, size: usize) -> Option<usize> {
+        if size <= HOLE || (self.holes.sparse.is_empty() && self.holes.left.is_empty()) {
+            return None;
+        }
+        if self.holes.overflow.len() < size {
+            self.charge(BLOCK);
+            let start = self.take(1, Space::Young, Content::Mixed);
+            self.holes.overflow = start..start + BLOCK;
+        }
+        let rest = &mut self.holes.overflow;
+        rest.start += size;
+        // SAFETY: the rest of the block is unused.
+        unsafe { fill(rest.start, rest.end) };
+        Some(rest.start - size)
+    }
+
     /// Keeps for reuse those of `blocks`, all of them pinned and swept, that are mostly holes.
-    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, major: bool) {
+    /// Gives the bytes of their holes.
+    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, major: bool) -> usize {
         let room = |pins: &Pins| pins.gaps().map(|gap| gap.len()).filter(|&size| size >= HOLE).sum::<usize>();
         blocks.retain(|pins| room(pins) >= BLOCK / 4);
+        let bytes = blocks.iter().map(room).sum();
         if !major || self.stress || blocks.len() >= WORTHWHILE.min(self.limit / BLOCK / 8) {
             self.holes.sparse.extend(blocks.into_iter().map(Pins::unparsed));
         }
+        bytes
     }
 }

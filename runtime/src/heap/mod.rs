@@ -222,8 +222,11 @@ impl Heap {
             self.charge(size.next_multiple_of(BLOCK));
             return self.take(size.div_ceil(BLOCK), self.space, Content::Head);
         }
+        if let Some(address) = self.allocate_overflow(size) {
+            return address;
+        }
         self.seal();
-        let room = self.holes.take(size).unwrap_or_else(|| {
+        let room = self.holes.take().unwrap_or_else(|| {
             let start = self.take(1, self.space, Content::Mixed);
             start..start + BLOCK
         });
