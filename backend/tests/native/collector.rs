@@ -44,8 +44,8 @@ fn frames_of_a_deep_recursion_keep_their_objects() {
 fn frames_that_each_pin_one_object_among_much_garbage_fit_in_little_memory() {
     let text = "(define (f n) (list (vector-length (make-vector 500 (make-list 100 n))) n))
                 (apply + (map cadr (map f (make-list 6000 2))))";
-    let limits = Limits { memory: 16 << 20, ..SMALL };
-    assert_eq!(outcome(build(text, limits, &Options::default())).as_deref(), Ok("12000"));
+
+    assert_eq!(outcome(build(text, SMALL, &Options::default())).as_deref(), Ok("12000"));
 }
 
 #[test]

@@ -18,6 +18,8 @@ const LARGEST_NURSERY: usize = 32 << 20;
 pub(crate) struct Roots<'a> {
     /// Words that may be anything.
     pub(crate) stack: Range<usize>,
+    /// The size of the whole stack, of which those may be a part.
+    pub(crate) depth: usize,
     /// Words that are values.
     pub(crate) exact: &'a [Range<usize>],
 }
@@ -52,7 +54,7 @@ impl Heap {
         // So many continuations pin nearly every young block, and to find out which takes long.
         let crowded = !major && segments.len() > 16 * (1 + self.young_bytes / BLOCK);
         let reopened = self.holes.close(major);
-        let (reopened_count, stack_size) = (reopened.len(), roots.stack.len());
+        let reopened_count = reopened.len();
         let (large, remembered) = self.condemn(major);
         let mut tracer = Tracer::new(self, reopened);
         large.into_iter().for_each(|index| tracer.pin_block(index));
@@ -77,17 +79,13 @@ impl Heap {
         self.sweep_watched(&pins, port);
         self.sweep(&pins);
         self.old_bytes -= reopened_count * BLOCK;
-        if major {
-            pins.retain(|pins| {
-                let block = self.blocks[(pins.start - self.base) / BLOCK];
-                block.space == Space::Old && block.content == Content::Mixed
-            });
-        } else {
-            pins.truncate(reopened_count);
-        }
-        let holes = self.offer_holes(pins, major);
-        self.resize(major, self.old_bytes - old_before, stack_size);
-        !major || (self.old_bytes - holes <= self.limit && holes <= self.limit)
+        pins.retain(|pins| {
+            let block = self.blocks[(pins.start - self.base) / BLOCK];
+            block.space == Space::Old && block.content == Content::Mixed
+        });
+        let holes = self.offer_holes(pins, roots.depth);
+        self.resize(major, self.old_bytes - old_before, roots.depth);
+        !major || (self.old_bytes - holes <= self.limit && holes <= 3 * self.limit)
     }
 
     /// Condemns the blocks to collect and cleans all cards. Gives the heads of the large objects among

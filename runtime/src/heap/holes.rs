@@ -1,6 +1,6 @@
 //! Allocation in the gaps between pinned objects.
 //!
-//! Each frame of a deep recursion may pin one small object in a block of its own. Once a major collection
+//! Each frame of a deep recursion may pin one small object in a block of its own. Once a collection
 //! finds many such blocks, the nursery is made of their holes until they are full. Their old objects keep
 //! their marks, so the next minor collection traces only the new ones, and those stay in place too.
 
@@ -13,6 +13,8 @@ use super::{BLOCK, Content, Heap, Space, fill};
 const HOLE: usize = 256;
 /// Fewer sparse blocks are left alone, since a nursery of whole blocks is faster.
 const WORTHWHILE: usize = 128;
+/// The size of a small frame.
+const FRAME: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Holes {
@@ -66,12 +68,15 @@ impl Heap {
     }
 
     /// Keeps for reuse those of `blocks`, all of them pinned and swept, that are mostly holes.
-    /// Gives the bytes of their holes.
-    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, major: bool) -> usize {
+    /// Gives the bytes of their holes. A shallow stack pins few blocks, so it ends the reuse.
+    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, stack_depth: usize) -> usize {
         let room = |pins: &Pins| pins.gaps().map(|gap| gap.len()).filter(|&size| size >= HOLE).sum::<usize>();
         blocks.retain(|pins| room(pins) >= BLOCK / 4);
         let bytes = blocks.iter().map(room).sum();
-        if !major || self.stress || blocks.len() >= WORTHWHILE.min(self.limit / BLOCK / 8) {
+        let enough = if self.stress { 0 } else { WORTHWHILE.min(self.limit / BLOCK / 8) };
+        if stack_depth / FRAME + self.segments.len() < enough {
+            self.holes.sparse.clear();
+        } else if blocks.len() >= enough {
             self.holes.sparse.extend(blocks.into_iter().map(Pins::unparsed));
         }
         bytes

@@ -221,7 +221,11 @@ impl Machine {
             ];
             self.vm.heap.collect(
                 major,
-                Roots { stack: self.stack.to_scan(major), exact: &exact },
+                Roots {
+                    stack: self.stack.to_scan(major),
+                    depth: self.stack.to_scan(true).len(),
+                    exact: &exact,
+                },
                 |handle, object| {
                     if let Some(object) = object {
                         objects.insert(handle, object);
