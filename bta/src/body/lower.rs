@@ -5,7 +5,7 @@ use std::rc::Rc;
 use cranelift_entity::EntityRef;
 use residua_frontend::deep;
 use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::guards::{Guards, subjects};
 use super::{Action, Body, Call, Capture, Def, Field, Point, PointId, Side, Val, Vals, models};
@@ -20,6 +20,8 @@ pub struct Bodies<'p> {
     globals: FxHashMap<VarId, Val>,
     /// The variable of each of the library's global procedures.
     library: FxHashMap<FunId, VarId>,
+    /// The functions inside those, as far as they have been met.
+    inside_library: FxHashSet<FunId>,
     lowered: FxHashMap<(FunId, usize), Rc<Body>>,
 }
 
@@ -34,6 +36,7 @@ impl<'p> Bodies<'p> {
             groups: FxHashMap::default(),
             globals: FxHashMap::default(),
             library,
+            inside_library: FxHashSet::default(),
             lowered: FxHashMap::default(),
         };
         let mut top = Lowering::new(&mut bodies, Body::new(None, 0, false, Vec::new()));
@@ -123,6 +126,12 @@ impl<'a, 'p> Lowering<'a, 'p> {
         }
     }
 
+    fn is_in_library(&self) -> bool {
+        self.body.fun.is_some_and(|fun| {
+            self.bodies.is_library_global(fun) || self.bodies.inside_library.contains(&fun)
+        })
+    }
+
     fn bind(&mut self, var: VarId, val: Val) {
         self.scope.insert(var, val);
         let named = &mut self.body.values[val].var;
@@ -192,6 +201,9 @@ impl<'a, 'p> Lowering<'a, 'p> {
         for &(var, fun) in funs {
             self.bodies.functions.insert(var, (fun, funs[0].1));
             self.bodies.groups.insert(fun, funs[0].1);
+            if self.is_in_library() {
+                self.bodies.inside_library.insert(fun);
+            }
             for index in 0..self.bodies.free[&fun].len() {
                 let free = self.bodies.free[&fun][index];
                 if let (Some(&val), false) = (self.scope.get(&free), outer.contains_key(&free)) {
@@ -251,9 +263,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             .filter(|var| var.origin != Origin::User)
             .and_then(|var| var.name.as_deref());
         // The library's errors are like those of primitives: R7RS leaves open what their objects hold.
-        if standard == Some("error")
-            && self.body.fun.is_some_and(|fun| !self.program.funs[fun].span.is_known())
-        {
+        if standard == Some("error") && self.is_in_library() {
             return self.body.push(Def::Failure);
         }
         let free = named.map_or(&[][..], |(_, fun)| &self.bodies.free[&fun]);

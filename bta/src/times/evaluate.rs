@@ -128,9 +128,10 @@ impl Evaluator<'_, '_> {
         if let Some(pool) = unit.pool() {
             return self.call_from_pool(id, pool);
         }
+        // A model stands for a procedure that is never unfolded.
         self.variants[id].splits |= body
             .fun
-            .is_some_and(|fun| self.doubts.memoized.contains(&fun) || self.doubts.fuelled.contains(&fun));
+            .is_none_or(|fun| self.doubts.memoized.contains(&fun) || self.doubts.fuelled.contains(&fun));
         for (val, slot) in body.slots() {
             let time = self.slot(id, body, val, slot);
             self.raise(id, val, time);

@@ -49,6 +49,7 @@ fn objects_are_followed_through_the_library_and_the_runtime() {
         "(guard (e (#t e)) (raise P))",
         "(guard (e (#t (car (error-object-irritants e)))) (error \"no\" P))",
         "(with-exception-handler (lambda (e) P) (lambda () (raise-continuable 0)))",
+        "(guard (e (#t (car (error-object-irritants e)))) (guard (e (#t (error \"again\" P))) (car 0)))",
         "(dynamic-wind list (lambda () P) list)",
         "(force (delay P))",
         "(force (make-promise P))",

@@ -101,6 +101,17 @@ fn an_interpreter_keeps_its_syntax_and_loses_what_grows() {
 }
 
 #[test]
+fn a_shared_accessor_does_not_mix_up_its_callers() {
+    let subject = Subject::new(
+        "(define (first x) (car x))
+         (define (ev e names d) (if d (ev (first e) (cons 0 names) d) (ev s0 (cons (first names) names) d)))
+         (define s0 '((a)))
+         (define (main s d) (ev s '(x) d))",
+    );
+    assert_eq!([subject.plan(Strict, "ev.e").0, subject.plan(Strict, "ev.names").0], [Pinned, Dynamic]);
+}
+
+#[test]
 fn what_is_given_up_anchors_nothing() {
     let subject = Subject::new(
         "(define (count xs i d) (cond ((null? xs) i) (d 0) (else (count (cdr xs) (+ i 1) d))))

@@ -38,6 +38,7 @@ fn one_dynamic_use_does_not_spoil_the_others() {
 #[test]
 fn effects_and_writes_are_not_static() {
     assert_eq!(time("(read)"), Dynamic);
+    assert_eq!(time("(dynamic-wind list (lambda () s) list)"), Partial);
     assert_eq!(time("(let ((p (cons s s))) (set-car! p d) (car p))"), Partial);
     assert_eq!(time("(let ((p (cons s s))) (set-car! p d) (cdr p))"), Static);
     assert_eq!(time("(let ((b (box s s))) (set-box-a! b d) (box-b b))"), Static);
