@@ -1,5 +1,6 @@
 //! Makes the [`Body`] of each clause once, when the flow analysis first reaches it.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use cranelift_entity::EntityRef;
@@ -73,11 +74,10 @@ impl<'p> Bodies<'p> {
     pub fn model(&mut self, fun: FunId) -> Option<Rc<Body>> {
         let name =
             self.program.vars[*self.library.get(&fun)?].name.as_ref().filter(|_| self.is_opaque(fun))?;
-        let key = (fun, usize::MAX);
-        if !self.lowered.contains_key(&key) {
-            self.lowered.insert(key, Rc::new(models::named(name)?));
-        }
-        self.lowered.get(&key).cloned()
+        Some(Rc::clone(match self.lowered.entry((fun, usize::MAX)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(Rc::new(models::named(name)?)),
+        }))
     }
 
     pub fn clause(&mut self, fun: FunId, index: usize) -> Rc<Body> {

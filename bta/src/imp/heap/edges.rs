@@ -92,7 +92,7 @@ fn def_order(survey: &Survey, rivals: FxHashSet<Vec<StmtId>>, edges: &mut Vec<Ed
     let mut paired = SecondaryMap::new();
     for (from, groups) in groups.iter() {
         for &to in groups.iter().copied().flatten() {
-            if std::mem::replace(&mut paired[to], Some(from)) != Some(from) && start(from) < start(to) {
+            if Option::replace(&mut paired[to], from) != Some(from) && start(from) < start(to) {
                 edges.push(Edge::plain(Kind::DefOrder, from, to));
             }
         }
