@@ -21,6 +21,12 @@ const WORTH_ANCHORING: usize = 128;
 const WORTH_FREEZING_VECTOR: usize = 8;
 const WORTH_FREEZING_NODES: usize = 96;
 
+/// Data with fewer nodes than this is not anchored by itself.
+const SMALL_DATA: usize = 12;
+
+/// A key with this many nodes is too costly to build at every memo point.
+const TOO_LARGE: usize = 256;
+
 /// How far what an object reaches is from being constant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Constancy {
@@ -113,6 +119,17 @@ impl Pass<'_> {
             _ => Constancy::Varying,
         };
         let mut levels: Vec<Constancy> = shape.nodes.iter().zip(vals).map(own).collect();
+        // The entry's variables are in scope wherever its closures are, so a large key need not pass them.
+        if self.scope.once && shape.nodes.len() >= TOO_LARGE {
+            for node in captured(shape).filter(|&node| {
+                *shape.node(node) == Node::Dyn
+                    && vals[node as usize]
+                        .as_obj()
+                        .is_none_or(|obj| self.store[obj].status == Status::Escaped)
+            }) {
+                levels[node as usize] = Constancy::Frozen;
+            }
+        }
         // Children mostly follow their parents, so this settles in a sweep or two.
         let mut changed = true;
         while std::mem::take(&mut changed) {
@@ -126,6 +143,44 @@ impl Pass<'_> {
         levels
     }
 
+    /// Makes registers of the changing objects that many closures hold, as the closures that a compiler has
+    /// made hold its machine's state. They would keep all those closures from being anchored.
+    fn anchor_captured(&mut self, shape: &Shape, vals: &[Val], levels: &[Constancy]) -> bool {
+        let mut anchored = false;
+        for node in captured(shape) {
+            let Some(obj) = vals[node as usize].as_obj().filter(|_| shape.node(node).header().is_some())
+            else {
+                continue;
+            };
+            let (status, site) = (self.store[obj].status, self.store[obj].site);
+            let changes = status == Status::Virtual
+                && self.store[obj].kind != Kind::Continuation
+                && levels[node as usize] == Constancy::Varying;
+            let is_flat = |field: usize| {
+                self.store[obj].is_mutable(field)
+                    || self
+                        .store
+                        .field(obj, field)
+                        .as_obj()
+                        .is_none_or(|inner| self.store[inner].anchor.is_some())
+            };
+            if changes
+                && (0..self.store[obj].len()).all(is_flat)
+                && !self.lessons.takes_no_bets
+                && !self.lessons.has_escaped(site)
+                && self.make_register(obj)
+            {
+                self.serial += 1;
+                self.store.anchor(
+                    obj,
+                    Anchor { serial: self.serial, inert: false, global: false, hash: digest(site) },
+                );
+                anchored = true;
+            }
+        }
+        anchored
+    }
+
     /// Anchors the wholly static objects of a key, if that is worth it and cannot happen without end.
     /// Says whether it did.
     pub fn anchor_constants(&mut self, site: ExprId, shape: &Shape, vals: &[Val]) -> bool {
@@ -133,9 +188,12 @@ impl Pass<'_> {
             return false;
         }
         let levels = self.constancy(shape, vals);
+        if self.scope.once && shape.nodes.len() >= TOO_LARGE && self.anchor_captured(shape, vals, &levels) {
+            return true;
+        }
         let is_constant =
             |&node: &u32| shape.node(node).header().is_some() && levels[node as usize] < Constancy::Varying;
-        let constant: Vec<u32> = (0..levels.len() as u32).filter(is_constant).collect();
+        let constant = without_small_data(shape, (0..levels.len() as u32).filter(is_constant).collect());
         let is_new = |node: u32| {
             vals[node as usize].as_obj().is_some_and(|obj| matches!(self.store[obj].home, Home::Born(_)))
         };
@@ -163,6 +221,38 @@ impl Pass<'_> {
         }
         true
     }
+}
+
+/// Leaves out the small structures that are no part of a larger one. They are values, such as a tagged
+/// number, and keys must be able to tell that two of them differ in data alone.
+fn without_small_data(shape: &Shape, constant: Vec<u32>) -> Vec<u32> {
+    let is_code = |node: u32| {
+        let mut pending = vec![node];
+        for _ in 0..SMALL_DATA {
+            let Some(node) = pending.pop() else { return false };
+            match shape.node(node) {
+                Node::Ref(..) => return true,
+                Node::Obj(header, _) if matches!(header.kind, Kind::Closure(_)) => return true,
+                _ => pending.extend(shape.children(node).iter().take(SMALL_DATA)),
+            }
+        }
+        true
+    };
+    let mut kept = vec![false; shape.nodes.len()];
+    let mut pending: Vec<u32> = constant.iter().copied().filter(|&node| is_code(node)).collect();
+    while let Some(node) = pending.pop() {
+        if !std::mem::replace(&mut kept[node as usize], true) {
+            pending.extend(shape.children(node));
+        }
+    }
+    constant.into_iter().filter(|&node| kept[node as usize]).collect()
+}
+
+/// The nodes that closures hold.
+fn captured(shape: &Shape) -> impl Iterator<Item = u32> {
+    let is_closure =
+        |&node: &u32| shape.node(node).header().is_some_and(|header| matches!(header.kind, Kind::Closure(_)));
+    (0..shape.nodes.len() as u32).filter(is_closure).flat_map(|node| shape.children(node)).copied()
 }
 
 fn contents_hash(shape: &Shape, node: u32, known: &mut [Option<u64>]) -> u64 {

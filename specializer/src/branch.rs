@@ -8,10 +8,10 @@ use residua_frontend::source::Span;
 use smallvec::smallvec;
 
 use crate::code::{Action, BlockIx};
-use crate::eval::{Context, Flow, Frame};
+use crate::eval::{Context, Flow, Frame, Want};
 use crate::layout::Operand;
 use crate::pass::{Pass, Res, Splitter, Stop};
-use crate::value::{Kind, ObjId, Site, Val, Vals};
+use crate::value::{Kind, ObjId, Val, Vals};
 
 /// Source code that may be evaluated several times, on different paths.
 pub type Body<'b> = dyn FnMut(&mut Pass, Context) -> Res<Vals> + 'b;
@@ -29,6 +29,10 @@ impl Pass<'_> {
         let (mark, swept) = (self.store.mark(), self.scope.swept);
         self.block = block;
         let outcome = match deep(|| body(self)) {
+            Err(Stop::Fork) => self.each_outcome(Context::Join(Want::Drop), &mut |_, vals, _| Ok(vals)),
+            outcome => outcome,
+        };
+        let outcome = match outcome {
             Ok(vals) => Ok(Some((vals, None))),
             Err(Stop::Throw(continuation)) => {
                 Ok(Some((std::mem::take(&mut self.thrown), Some(continuation))))
@@ -44,7 +48,7 @@ impl Pass<'_> {
     }
 
     /// Ends the residual block with a test, and gives a new block for each arm.
-    pub fn fork(&mut self, test: &Test, span: Span) -> Vec<BlockIx> {
+    pub fn end_with_test(&mut self, test: &Test, span: Span) -> Vec<BlockIx> {
         let count = if let Test::Among(_, data) = test { data.len() + 1 } else { 2 };
         let blocks: Vec<BlockIx> = (0..count).map(|_| self.code.block(self.scope.version)).collect();
         let (tested, action) = match test {
@@ -73,7 +77,7 @@ impl Pass<'_> {
         if let Context::Inner(want) = context {
             return self.join(want, None, span, &mut |pass, context| pass.branch(test, span, context, arms));
         }
-        for (index, block) in self.fork(test, span).into_iter().enumerate() {
+        for (index, block) in self.end_with_test(test, span).into_iter().enumerate() {
             self.arm(block, |pass| arms(pass, index, context))?;
         }
         Err(Stop::Done)
@@ -209,7 +213,7 @@ impl Pass<'_> {
         id: ExprId,
         context: Context,
     ) -> Res<Option<Flow>> {
-        let site = Site::Expr(id, id);
+        let site = self.site(id, frame);
         let known = receiver.as_obj().is_some_and(|obj| matches!(self.store[obj].kind, Kind::Closure(_)));
         if !known || self.lessons.is_thawed(site) || self.lessons.takes_no_bets {
             return Ok(None);

@@ -61,7 +61,7 @@ impl<'a> Pass<'a> {
                 }
                 _ if never_returns(self.program, var) => {
                     self.settle();
-                    args.iter().for_each(|&arg| self.store.escape_leaving(arg));
+                    args.iter().for_each(|&arg| self.store.escape_raised(arg));
                     return Err(self.end(Action::Call(callee, args), self.span(site, frame)));
                 }
                 _ => {}
@@ -94,6 +94,7 @@ impl<'a> Pass<'a> {
         if standard && !args.is_empty() && args.iter().all(|arg| arg.is_dyn()) && params.rest.is_none() {
             return Ok(None);
         }
+
         let probe = standard && !self.scope.probing && !args.iter().any(|&arg| self.is_structure(arg));
         let mut packed = Vals::from_slice(&args[..params.fixed.len()]);
         if let Some(rest) = params.rest {

@@ -22,7 +22,7 @@ const MOST_PASSES: usize = 48;
 const MOST_REFINEMENTS: usize = 3;
 
 /// Passes that may lose a bet before no more bets are taken.
-const MOST_VOID_PASSES: usize = 8;
+const MOST_VOID_PASSES: usize = 12;
 
 /// A specialized program.
 #[derive(Clone, Debug)]
@@ -92,7 +92,7 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
             pass.lessons.takes_no_bets |= !news || void_passes == MOST_VOID_PASSES;
         } else if let Ok(live) = live {
             let improvable = pass.lessons.improved || (pass.memo.copied && pass.memo.found_plain);
-            let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps;
+            let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps / 2;
             if improvable && affordable && refinements < MOST_REFINEMENTS {
                 refinements += 1;
                 continue;

@@ -10,8 +10,10 @@ use crate::value::{Kind, ObjId, Val};
 enum Way {
     /// It has the value itself, and may do anything with it.
     Lifted = 1,
-    /// The same, but nothing of this activation runs afterwards: the value is returned or raised.
+    /// The same, but nothing of this activation runs afterwards: the value is returned.
     Leaving = 2,
+    /// The same, for what is raised. The outside does not hand static input from an error back in.
+    Raised = 16,
     /// The same as lifted, for all but what the top level has settled.
     Stored = 4,
     /// Only code that the specializer makes has it, such as the body of a residual `lambda`. That code keeps
@@ -28,7 +30,11 @@ impl Store<'_> {
         }
     }
 
-    /// Returns or raises `val`.
+    pub fn escape_raised(&mut self, val: Val) {
+        self.spread(val, Way::Raised);
+    }
+
+    /// Returns `val`.
     pub fn escape_leaving(&mut self, val: Val) {
         self.spread(val, Way::Leaving);
     }
@@ -49,11 +55,15 @@ impl Store<'_> {
             let Val::Obj(obj) = self.resolve(val) else { continue };
             let object = &self[obj];
             let settled = object.anchor.is_some_and(|anchor| anchor.global);
-            let way = if settled && way == Way::Leaving { Way::Lifted } else { way };
+            let way = match way {
+                Way::Raised if object.written_if_returned => Way::Raised,
+                Way::Leaving | Way::Raised if settled => Way::Lifted,
+                way => way,
+            };
             if object.reached & way as u8 != 0
                 || object.anchor.is_some_and(|anchor| anchor.inert)
                 || (settled && way == Way::Stored)
-                || (object.status == Status::Register && way == Way::Retained)
+                || (settled && object.status == Status::Register && way == Way::Retained)
             {
                 continue;
             }
@@ -67,7 +77,9 @@ impl Store<'_> {
             }));
             match (status, way) {
                 (Status::Frozen, Way::Retained) => self.bets.retain(site),
-                (Status::Frozen, Way::Leaving) => self.bets.leave(site),
+                (Status::Frozen, Way::Raised) if settled => {}
+                (Status::Frozen, Way::Leaving | Way::Raised) => self.bets.leave(site),
+                (Status::Register, Way::Retained) => {}
                 _ => self.forget(obj),
             }
             self.set_reached(obj, self[obj].reached | way as u8);

@@ -199,9 +199,16 @@ impl Pass<'_> {
                 Ok(None) => self.expr(frame, block.tail, context),
                 Err(stop) => Err(stop),
             };
-            let Err(Stop::Split(splitter)) = flow else { return flow };
-            let mut rest = |pass: &mut Pass, context| pass.whole_block(frame, id, at, context);
-            return self.split(splitter, context, &mut rest).map(Flow::Values);
+            let vals = match (flow, block.stmts.get(at)) {
+                (Err(Stop::Split(splitter)), _) => self
+                    .split(splitter, context, &mut |pass, context| pass.whole_block(frame, id, at, context)),
+                (Err(Stop::Fork), Some(stmt)) => self.each_outcome(context, &mut |pass, vals, context| {
+                    pass.bind_results(frame, stmt, vals);
+                    pass.whole_block(frame, id, at + 1, context)
+                }),
+                (flow, _) => return flow,
+            };
+            return vals.map(Flow::Values);
         }
     }
 

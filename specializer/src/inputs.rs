@@ -30,6 +30,8 @@ pub struct Source {
     pub program: Program,
     pub inputs: Vec<Option<DatumId>>,
     pub mutable: SecondaryMap<DatumId, Fields>,
+    /// Whether the program may write an input that has never left it.
+    written: SecondaryMap<DatumId, bool>,
     /// The data that must be constructed, children first except where there is a cycle.
     pub constructed: Vec<DatumId>,
     /// The number of nodes and characters in inputs and literals.
@@ -83,10 +85,13 @@ impl Source {
         let mut mutable: SecondaryMap<DatumId, Fields> = SecondaryMap::new();
         let mut parents: SecondaryMap<DatumId, Vec<DatumId>> = SecondaryMap::new();
         let mut order = Vec::new();
+        let mut written: SecondaryMap<DatumId, bool> = SecondaryMap::new();
         for (input, root) in roots.iter().enumerate() {
             for datum in post_order(&program.data, *root) {
                 if kind(&program.data[datum]).is_some() {
                     mutable[datum].0 |= division.mutable_in_input(input, &program.data[datum]).0;
+                    written[datum] |=
+                        division.mutable_in_unlifted_input(input, &program.data[datum]) != Fields::NONE;
                     order.push(datum);
                 }
             }
@@ -111,7 +116,7 @@ impl Source {
             _ => usize::from(id.index() >= offset),
         };
         let data_size = program.data.iter().map(weight).sum();
-        Source { program, inputs: roots, mutable, constructed: order, data_size }
+        Source { program, inputs: roots, mutable, written, constructed: order, data_size }
     }
 }
 
@@ -162,6 +167,9 @@ impl Pass<'_> {
             }
             if let Some(kind) = kind(&data[id]) {
                 self.literals[id] = self.allocate(kind, &fields, Site::Datum(id));
+            }
+            if let Val::Obj(obj) = self.literals[id] {
+                self.store.newborn(obj).0.written_if_returned = !source.written[id];
             }
         }
         for (id, field) in cycles {

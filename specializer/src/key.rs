@@ -30,7 +30,7 @@ impl<'a> Pass<'a> {
 
     /// How many roots of the key of `call` the trial compares: all but the objects that a region's caller holds.
     pub fn paired(&self, call: &Call) -> usize {
-        1 + call.args.len() + self.registers.len()
+        1 + call.args.len() + self.store.registers.len()
     }
 
     /// The key of `call`, and the value of each of its nodes. What the key leaves out has escaped.
@@ -49,7 +49,7 @@ impl<'a> Pass<'a> {
                 Capture::new(&mut self.store, &self.code, self.job.layout, Boundary::Call)
                     .add(placed)
                     .add(held.iter().map(|&val| (val, None)));
-            self.spend(shape.nodes.len());
+            self.spend(16 + 4 * shape.nodes.len());
             if self.anchor_constants(call.site, &shape, &vals) {
                 continue;
             }
@@ -63,7 +63,13 @@ impl<'a> Pass<'a> {
             let shape = self.try_key(call, shape, reason);
             if let Some(vals) = shape.fit(&mut self.store, &roots) {
                 return Ok((
-                    Key { fun: call.fun, clause: call.clause, shape: Rc::new(shape), own: None },
+                    Key {
+                        fun: call.fun,
+                        clause: call.clause,
+                        shape: Rc::new(shape),
+                        own: None,
+                        registers: self.registers_digest(),
+                    },
                     vals,
                 ));
             }
@@ -85,6 +91,10 @@ impl<'a> Pass<'a> {
             if node.header().is_some_and(|header| header.kind == Kind::Vector && header.len > MOST_ELEMENTS) {
                 holes.insert(index as u32);
             }
+        }
+        // Few programs compare structures with `eq?`, and the others would get more versions for nothing.
+        if !self.lessons.is_pinned(Place::Identity) && self.job.budget.trial {
+            shape.loosen();
         }
         let plan = self.plan(call);
         for (var, node) in self.variables((call.fun, call.clause), shape) {

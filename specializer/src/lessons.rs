@@ -48,6 +48,8 @@ pub struct Lessons {
     pub shared: FxHashSet<u64>,
     /// Keys whose results have no static part.
     pub plain: FxHashSet<u64>,
+    /// Functions whose recursive calls are not expected to return anything static.
+    pub returns_plain: FxHashSet<FunId>,
     /// Calls that are memo points because unfolding them did not end.
     pub memoized: FxHashSet<u64>,
     refuelled: FxHashMap<FunId, usize>,
@@ -91,10 +93,16 @@ impl Lessons {
     /// Goes back to what was known `before` a void pass, but for its pins, and takes no more bets on the sites
     /// where it lost. Says whether any of those is news.
     pub fn thaw(&mut self, before: Lessons, losses: &[(Site, Loss)]) -> bool {
+        let pins = before.pinned.len();
         let pinned = self.pinned.union(&before.pinned).copied().collect();
         *self = Lessons { pinned, regrets: self.regrets, steps: self.steps, ..before };
-        let mut news = false;
-        for &(site, loss) in losses {
+        // What escaped may have done so only for want of a pin, or because a written object was taken for frozen.
+        let new_write = losses
+            .iter()
+            .any(|&(site, loss)| loss == Loss::Written && !self.is_thawed(site) && site != Site::Nowhere);
+        let mut news = self.pinned.len() > pins;
+        let trusted = if news || new_write { Loss::Written } else { Loss::Escaped };
+        for &(site, loss) in losses.iter().filter(|&&(_, loss)| loss <= trusted) {
             if site != Site::Nowhere && self.thawed.get(&site).is_none_or(|&known| known < loss) {
                 self.thawed.insert(site, loss);
                 news = true;

@@ -5,6 +5,7 @@
 //! residual always means what the source does. `docs/specializer.md` explains how.
 
 mod anchor;
+mod arrive;
 mod bets;
 mod branch;
 mod call;

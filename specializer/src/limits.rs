@@ -24,6 +24,8 @@ pub struct Budget {
     pub trial: bool,
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
+    /// Objects and nodes of keys that one pass may hold.
+    pub memory: usize,
     /// Steps that a void pass may go on for.
     pub survey: usize,
     /// Nested calls being unfolded.
@@ -65,8 +67,9 @@ impl Budget {
         let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
         Budget {
             trial: matches!(options.termination, Termination::Auto | Termination::Off),
-            steps: fuel.saturating_mul(16).saturating_add(size.saturating_mul(64)),
+            steps: fuel.saturating_mul(6).saturating_add(size.saturating_mul(8)).saturating_add(40_000_000),
             survey: 200 * code,
+            memory: 3_000_000 + fuel / 32,
             depth: 10_000 + 4 * data,
             object_size: 4096 + 4 * data,
             value_size: 4096 + 16 * data,

@@ -10,12 +10,13 @@ use std::rc::Rc;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use residua_frontend::ir::FunId;
 use residua_frontend::source::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::arrive::Arrival;
 use crate::call::Call;
 use crate::code::{Action, BlockIx, PortsId};
 use crate::eval::Context;
-use crate::merge::{Arrival, Merge, Outcome};
+use crate::merge::{Merge, Outcome};
 use crate::pass::{Pass, Res, Scope, Stop};
 use crate::shape::{Boundary, Node, Shape};
 use crate::unfold::Reason;
@@ -24,8 +25,8 @@ use crate::value::{DynId, ObjId, Val, Vals, digest};
 /// How many regions may each have a copy of one version, before tail calls go to a shared open one.
 const MOST_COPIES: usize = 3;
 
-/// How many regions a pass specializes again before it stops hoping for structured results.
-const HOPEFUL_REPEATS: usize = 64;
+/// How many versions a pass may discard before it stops hoping for structured results.
+const MOST_REPEATS: usize = 256;
 
 /// A [`Version`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -46,6 +47,8 @@ pub struct Key {
     pub shape: Rc<Shape>,
     /// The node of the continuation that returns from the region.
     pub own: Option<u32>,
+    /// Tells one set of registers from another.
+    pub registers: u64,
 }
 
 /// A residual function.
@@ -91,11 +94,14 @@ pub struct Memo {
     heads: FxHashMap<Key, RegionId>,
     /// How many versions there are with a key of this hash.
     pub copies: FxHashMap<u64, usize>,
+    /// The hashes of the keys that regions have been called with.
+    pub called: FxHashSet<u64>,
     /// What recursive regions were last found to return, to start from if they are specialized again.
     hints: FxHashMap<Key, Returns>,
-    /// Whether the last recursive region of a function had a structured result.
-    structured: FxHashMap<FunId, bool>,
+
     repeats: usize,
+    /// The size of all keys together.
+    pub nodes: usize,
     /// Whether the next version is the entry's.
     pub entering: bool,
     /// Whether a version was copied, and whether a region was found that need not have been one.
@@ -157,9 +163,8 @@ impl Pass<'_> {
         let held: Vec<ObjId> =
             key.shape.virtual_nodes().filter_map(|node| vals[node as usize].as_obj()).collect();
         let args = key.shape.send(&mut self.store, &vals, 0);
-        if held.is_empty() && self.lessons.plain.contains(&digest(&key)) {
+        if !key.shape.has_bets() && self.lessons.plain.contains(&digest(&key)) {
             let version = self.version(key, call, None)?;
-            vals.iter().for_each(|&val| self.store.retain(val));
             return self.open_call(Action::Version(version, args), call.site, span, context);
         }
         let known = self.memo.heads.get(&key).copied();
@@ -180,7 +185,7 @@ impl Pass<'_> {
             vals.iter().for_each(|&val| self.store.retain(val));
             return self.open_call(action, call.site, span, context);
         };
-        self.arrive(action, span, Arrival { ports, outcomes: &outcomes, held: &held, reenters })
+        self.arrive(action, span, Arrival { ports, outcomes, held, reenters })
     }
 
     /// Specializes a region, again and again until its result is what its recursive calls assumed.
@@ -189,6 +194,7 @@ impl Pass<'_> {
         shape.roots.extend(key.shape.virtual_nodes());
         let held = shape.roots.len() - key.shape.roots.len();
         let head = Key { shape: Rc::new(shape), ..key.clone() };
+        self.memo.called.insert(digest(&key));
         let mut returns =
             self.memo.hints.get(&key).cloned().unwrap_or_else(|| self.first_assumption(&key, held));
         let (first, suspect) = (self.store.next(), self.suspect.take());
@@ -216,17 +222,23 @@ impl Pass<'_> {
             let region = &mut self.memo.regions[id];
             if region.assumed && region.returns != returns {
                 self.discard(first_version);
+                // Each enclosing region would repeat all this work again.
+                if self.memo.repeats > MOST_REPEATS
+                    && returns.is_plain()
+                    && self.lessons.returns_plain.insert(key.fun)
+                {
+                    return Err(Stop::Abort);
+                }
                 self.sightings.truncate(sightings);
                 self.emitted = emitted;
                 self.check_steps()?;
                 continue;
             }
             (region.finished, region.returns) = (true, returns.clone());
-            if held == 0 && returns.is_plain() {
+            if !key.shape.has_bets() && returns.is_plain() {
                 self.memo.found_plain |= self.lessons.plain.insert(digest(&key));
             }
             if region.assumed {
-                self.memo.structured.insert(key.fun, !returns.is_plain());
                 self.memo.hints.insert(key, returns);
             }
             self.suspect = suspect;
@@ -238,11 +250,10 @@ impl Pass<'_> {
     /// which is the most that can be known. For any other, a second attempt would be wasted.
     fn first_assumption(&self, key: &Key, held: usize) -> Returns {
         let known_register =
-            self.registers.iter().any(|&(obj, field)| self.store.field(obj, field) != Val::Unknown);
+            self.store.registers.iter().any(|&(obj, field)| self.store.field(obj, field) != Val::Unknown);
         let structured = key.shape.nodes.iter().skip(1).any(|node| node.header().is_some());
-        let hopeful =
-            self.memo.repeats < HOPEFUL_REPEATS || self.memo.structured.get(&key.fun) == Some(&true);
-        if held > 0 || known_register || (structured && hopeful) {
+        let hopeful = !self.lessons.returns_plain.contains(&key.fun);
+        if !self.lessons.timid && (held > 0 || ((structured || known_register) && hopeful)) {
             Returns::Known(Rc::new([]), false)
         } else {
             Returns::Open
@@ -285,12 +296,12 @@ impl Pass<'_> {
     }
 
     fn discard(&mut self, first: VersionId) {
-        self.memo.repeats += 1;
         for id in (first.index()..self.memo.versions.len()).map(VersionId::new) {
             let version = &mut self.memo.versions[id];
             if !std::mem::replace(&mut version.discarded, true) {
                 self.memo.copies.entry(version.hash).and_modify(|copies| *copies -= 1);
                 self.history.discard(version.key.fun);
+                self.memo.repeats += 1;
             }
         }
     }
@@ -308,6 +319,7 @@ impl Pass<'_> {
         let (params, body) = (shape.ports(&mut self.code, 0), self.code.block(Some(id)));
         let copies = self.memo.copies.entry(hash).or_default();
         *copies += 1;
+        self.memo.nodes += shape.nodes.len();
         self.memo.copied |= *copies > 1;
         self.memo.by_key.insert((key.clone(), region), id);
         let (own, print) = (key.own, self.fingerprint(call).exact);
@@ -322,7 +334,7 @@ impl Pass<'_> {
         let mut roots = shape.roots.iter().map(|&node| vals[node as usize]);
         let closure = roots.next().and_then(Val::as_obj).expect("a key never gives up its callee");
         let call = Call { closure, args: roots.by_ref().take(call.args.len()).collect(), ..call.clone() };
-        let registers: Vec<Val> = roots.by_ref().take(self.registers.len()).collect();
+        let registers: Vec<Val> = roots.by_ref().take(self.store.registers.len()).collect();
         self.scope.held = roots.collect();
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());
         let filled = self.arm(body, |pass| {

@@ -1,15 +1,16 @@
 //! Where paths meet: the exits of a join or of a region are merged into one shape and one store.
 //!
-//! Exits that go to different continuations make different *outcomes*, and a tag tells them apart.
+//! Exits that go to different continuations make different *outcomes*, as do exits whose stores have different
+//! [structure](crate::variants). A tag tells them apart.
 
 use residua_frontend::source::Span;
 use rustc_hash::FxHashSet;
-use smallvec::smallvec;
 
-use crate::branch::{Body, Test};
-use crate::code::{Action, BlockIx, Code, PortsId, Results};
+use crate::arrive::Arrival;
+use crate::branch::Body;
+use crate::code::{Action, BlockIx, Code, PortsId};
 use crate::eval::{Context, Want};
-use crate::pass::{OpenJoin, Pass, Res, Stop};
+use crate::pass::{OpenJoin, Pass, Res};
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::store::{Change, Status};
 use crate::value::{DynId, Kind, ObjId, Place, Val, Vals};
@@ -30,6 +31,8 @@ pub struct Exit {
     pub target: Option<Target>,
     /// The objects that the region's caller holds, and then the values.
     pub roots: Vec<Val>,
+    /// Which of the normal outcomes it belongs to.
+    pub fork: usize,
     /// How to bring back the store of this path.
     pub changes: Vec<Change>,
 }
@@ -41,8 +44,8 @@ pub struct Outcome {
     /// Its roots are those of the exits, and then the values of `written`.
     pub shape: Shape,
     /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
-    written: Vec<(ObjId, usize)>,
-    escaped: Vec<ObjId>,
+    pub written: Vec<(ObjId, usize)>,
+    pub escaped: Vec<ObjId>,
     /// The [variants](crate::variants) of its one value, which `shape` then leaves out.
     pub variants: Vec<Shape>,
 }
@@ -56,7 +59,7 @@ impl Exit {
 }
 
 impl Outcome {
-    fn ports(&self, code: &mut Code, held: usize) -> Vec<DynId> {
+    pub fn ports(&self, code: &mut Code, held: usize) -> Vec<DynId> {
         [self.shape.ports(code, held), variants::ports(&self.variants, code)].concat()
     }
 
@@ -78,17 +81,6 @@ pub struct Merge<'m> {
     pub values_only: bool,
 }
 
-/// What the code after a join or a call of a region starts from.
-#[derive(Clone, Copy)]
-pub struct Arrival<'m> {
-    pub ports: PortsId,
-    pub outcomes: &'m [Outcome],
-    /// The virtual objects that were passed to the region.
-    pub held: &'m [ObjId],
-    /// Whether it may be reached again, through a continuation.
-    pub reenters: bool,
-}
-
 impl Pass<'_> {
     /// Ends the present path with `vals`, which go to `continuation` if there is one.
     pub fn exit(&mut self, vals: Vals, continuation: Option<ObjId>) {
@@ -96,7 +88,13 @@ impl Pass<'_> {
             let target = continuation.filter(|&to| Some(to) != join.continuation).map(Target::Outer);
             let vals = if target.is_none() { self.conform(vals, join.want) } else { vals };
             let changes = self.store.changes(join.mark);
-            return self.exits.push(Exit { block: self.block, target, roots: vals.to_vec(), changes });
+            return self.exits.push(Exit {
+                block: self.block,
+                target,
+                fork: 0,
+                roots: vals.to_vec(),
+                changes,
+            });
         }
         let target = continuation.filter(|&to| Some(to) != self.scope.own).and_then(|to| {
             let held = self.scope.held.iter().position(|&held| held == Val::Obj(to));
@@ -115,7 +113,7 @@ impl Pass<'_> {
         let changes =
             self.store.changes(if region.serial == self.serial { self.scope.mark } else { region.mark });
         let roots = self.scope.held.iter().copied().chain(vals).collect();
-        self.exits.push(Exit { block: self.block, target, roots, changes });
+        self.exits.push(Exit { block: self.block, target, fork: 0, roots, changes });
     }
 
     /// Runs `body`, which may branch, and goes on once from all its exits.
@@ -149,16 +147,17 @@ impl Pass<'_> {
         self.arrive(
             Action::Block(inside),
             span,
-            Arrival { ports, outcomes: &outcomes, held: &[], reenters: false },
+            Arrival { ports, outcomes: outcomes.into(), held: Vec::new(), reenters: false },
         )
     }
 
     /// Merges `exits` and ends their blocks. The store must be as it was before the first of them.
     pub fn merge(&mut self, exits: &mut [Exit], how: Merge) -> Res<Vec<Outcome>> {
-        let class = |exit: &Exit| (exit.target, exit.roots.len());
+        self.sort_into_forks(exits, how);
+        let class = |exit: &Exit| (exit.target, exit.roots.len(), exit.fork);
         exits.sort_by_key(class);
         let assumed = how.assumed.unwrap_or_default();
-        let assumed_class = |outcome: &Outcome| (outcome.target, outcome.count());
+        let assumed_class = |outcome: &Outcome| (outcome.target, outcome.count(), 0);
         let mut classes: Vec<_> = exits.iter().map(class).chain(assumed.iter().map(assumed_class)).collect();
         classes.sort_unstable();
         classes.dedup();
@@ -263,8 +262,8 @@ impl Pass<'_> {
     }
 
     /// What the paths to a join did to older objects. A region may have changed any register.
-    fn effects(&self, exits: &[Exit], boundary: Boundary) -> (Vec<(ObjId, usize)>, Vec<ObjId>) {
-        let Boundary::Join(first, _) = boundary else { return (self.registers.clone(), Vec::new()) };
+    pub fn effects(&self, exits: &[Exit], boundary: Boundary) -> (Vec<(ObjId, usize)>, Vec<ObjId>) {
+        let Boundary::Join(first, _) = boundary else { return (self.store.registers.clone(), Vec::new()) };
         let (mut written, mut escaped) = (Vec::new(), Vec::new());
         let is_open = |obj: ObjId| {
             obj < first
@@ -284,80 +283,5 @@ impl Pass<'_> {
         written.sort_unstable();
         written.dedup();
         (written, escaped)
-    }
-
-    /// Emits `action`, a join or a call of a region, and goes on with its normal outcome.
-    pub fn arrive(&mut self, action: Action, span: Span, arrival: Arrival) -> Res<Vals> {
-        let Arrival { ports, outcomes, held, .. } = arrival;
-        let Some((main, others)) = outcomes.split_first() else { return Err(self.end(action, span)) };
-        if !others.is_empty() {
-            self.require_own_frame()?;
-        }
-        let tag = (!others.is_empty()).then(|| self.code.var(None));
-        let vars: Vec<Vec<DynId>> =
-            outcomes.iter().map(|outcome| outcome.ports(&mut self.code, held.len())).collect();
-        self.emit(Results::Ports(ports, tag.into_iter().chain(vars.concat()).collect()), action, span);
-        if let Some(tag) = tag {
-            let test = Test::Among(
-                Val::Dyn(tag),
-                (1..outcomes.len()).map(|tag| smallvec![Val::index(tag)]).collect(),
-            );
-            let blocks = self.fork(&test, span);
-            for ((outcome, vars), &block) in others.iter().zip(&vars[1..]).zip(&blocks) {
-                self.arm(block, |pass| pass.land(outcome, vars, arrival))?;
-            }
-            self.block = blocks[others.len()];
-        }
-        self.land(main, &vars[0], arrival)
-    }
-
-    fn land(&mut self, outcome: &Outcome, vars: &[DynId], arrival: Arrival) -> Res<Vals> {
-        let held = arrival.held;
-        let vals = self.receive(&outcome.shape, vars, held);
-        let mut roots: Vals =
-            outcome.shape.roots[held.len()..].iter().map(|&node| vals[node as usize]).collect();
-        if !outcome.variants.is_empty() {
-            roots[0] =
-                self.receive_variants(&outcome.variants, &vars[outcome.shape.port_count(held.len())..]);
-        }
-        let (results, fields) = roots.split_at(roots.len() - outcome.written.len());
-        for (&(obj, field), &val) in outcome.written.iter().zip(fields) {
-            self.store.set_field(obj, field, val);
-        }
-        outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
-        for ((node, note), val) in outcome.shape.nodes.iter().zip(&outcome.shape.notes).zip(&vals) {
-            if matches!(node, Node::Choice(_))
-                && note.place.is_some_and(|place| self.lessons.is_pinned(place))
-            {
-                self.scope.undecided.extend(val.as_obj());
-            }
-        }
-        if arrival.reenters {
-            self.sweep();
-        }
-        self.leave(outcome.target, Vals::from_slice(results), held)
-    }
-
-    /// Makes the values of a shape in the present scope.
-    pub fn receive(&mut self, shape: &Shape, vars: &[DynId], held: &[ObjId]) -> Vec<Val> {
-        let first = self.store.next();
-        let vals = shape.receive(&mut self.store, vars, held);
-        let made = vals.iter().filter_map(|val| val.as_obj()).filter(|&obj| obj >= first);
-        let may_change = |&obj: &ObjId| {
-            matches!(self.store[obj].status, Status::Virtual | Status::Frozen)
-                && self.store[obj].kind != Kind::Continuation
-        };
-        self.scope.mutables.extend(made.filter(may_change));
-        self.spend(vals.len());
-        vals
-    }
-
-    fn leave(&mut self, target: Option<Target>, vals: Vals, held: &[ObjId]) -> Res<Vals> {
-        let Some(target) = target else { return Ok(vals) };
-        self.thrown = vals;
-        Err(Stop::Throw(match target {
-            Target::Outer(continuation) => continuation,
-            Target::Held(index) => held[index],
-        }))
     }
 }

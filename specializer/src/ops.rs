@@ -91,9 +91,8 @@ impl Pass<'_> {
         Ok(vals[0])
     }
 
-    pub fn site(&self, operation: Operation) -> Site {
-        let in_source = self.program.exprs[operation.id].span.is_known();
-        Site::Expr(operation.id, if in_source { operation.id } else { operation.frame.caller })
+    pub fn site(&self, expr: ExprId, frame: Frame) -> Site {
+        Site::Expr(expr, if self.program.exprs[expr].span.is_known() { expr } else { frame.caller })
     }
 
     fn op_span(&self, operation: Operation) -> Span {
@@ -117,6 +116,7 @@ impl Pass<'_> {
         let Some(mut operands) = known.filter(|_| info.effect != Effect::Io && info.size != Size::Construct)
         else {
             self.review_index(operation)?;
+
             return Ok(None);
         };
         if !self.affordable(prim, &operands) {
@@ -144,7 +144,7 @@ impl Pass<'_> {
             }
             _ => return Ok(None),
         };
-        Ok(Some(self.allocate(kind, &[Val::Const(result)], self.site(operation))))
+        Ok(Some(self.allocate(kind, &[Val::Const(result)], self.site(operation.id, operation.frame))))
     }
 
     fn copy_text(&mut self, text: Value) -> Value {
@@ -167,6 +167,9 @@ impl Pass<'_> {
                     (64 - n.unsigned_abs().leading_zeros()) as usize
                 });
                 bits.saturating_mul(magnitude(power)) / 8
+            }
+            (Prim::Substring | Prim::StringCopy | Prim::BytevectorCopy, &[_, start, end]) => {
+                magnitude(end).saturating_sub(magnitude(start))
             }
             _ if matches!(prim.info().size, Size::Element | Size::Length) => 0,
             _ => operands.iter().map(|&operand| constants.size(operand)).sum(),
@@ -199,7 +202,7 @@ impl Pass<'_> {
     /// Ends the path with an operation that is sure to fail.
     pub fn failure(&mut self, operation: Operation) -> Stop {
         // The condition that a handler gets holds the operands.
-        operation.args.iter().for_each(|&arg| self.store.escape_leaving(arg));
+        operation.args.iter().for_each(|&arg| self.store.escape_raised(arg));
         self.end(Action::Op(operation.op, Vals::from_slice(operation.args)), self.op_span(operation))
     }
 

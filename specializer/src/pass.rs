@@ -9,6 +9,7 @@ use residua_frontend::ir::{Expr, ExprId, Origin, Program, Stmt, VarId};
 use residua_frontend::source::Span;
 use rustc_hash::FxHashMap;
 
+use crate::arrive::Fork;
 use crate::code::{Action, Birth, BlockIx, Code, Lambda, Results, Step};
 use crate::constants::Constants;
 use crate::eval::{Context, Frame, Want};
@@ -34,6 +35,8 @@ pub enum Stop {
     Decline,
     /// The rest of the source block is wanted once for each value of an operand.
     Split(Splitter),
+    /// The rest of the source block is wanted once for each outcome of [`Pass::fork`].
+    Fork,
     /// The unfolding at this depth is to start again, with a new memo point.
     Refuel(usize),
     /// Control goes to this continuation, with [`Pass::thrown`].
@@ -119,14 +122,14 @@ pub struct Pass<'a> {
     /// The values of globals in the order of their definitions, and how many have been anchored.
     pub defined: Vec<Val>,
     pub settled: usize,
-    /// The fields of the [registers](crate::registers).
-    pub registers: Vec<(ObjId, usize)>,
+
     pub literals: PrimaryMap<residua_frontend::datum::DatumId, Val>,
     pub unfolding: Vec<Unfolding>,
     pub sightings: Sightings,
     /// The exits of the joins and regions being filled, innermost last.
     pub exits: Vec<Exit>,
     pub thrown: Vals,
+    pub fork: Option<Fork>,
     /// A generalized value that a test in the innermost join or region depends on.
     pub suspect: Option<Place>,
     /// Counts the local freezings.
@@ -135,6 +138,7 @@ pub struct Pass<'a> {
     /// The count of steps when the pass began, and when it must end.
     pub first_step: usize,
     pub last_step: usize,
+    pub is_void: bool,
     /// The residual entry, as clauses.
     pub entry: Vec<Lambda>,
 }
@@ -146,7 +150,9 @@ impl<'a> Pass<'a> {
         Pass {
             job,
             first_step: lessons.steps,
-            last_step: job.budget.steps,
+            // A timid pass must have steps left to it.
+            last_step: if lessons.timid { job.budget.steps } else { job.budget.steps / 4 * 3 },
+            is_void: false,
             program: &job.source.program,
             lessons,
             store: Store::new(constants),
@@ -160,12 +166,13 @@ impl<'a> Pass<'a> {
             globals: vec![Val::UNSPECIFIED; job.layout.globals as usize],
             defined: Vec::new(),
             settled: 0,
-            registers: Vec::new(),
+
             literals: PrimaryMap::new(),
             unfolding: Vec::new(),
             sightings: Sightings::default(),
             exits: Vec::new(),
             thrown: Vals::new(),
+            fork: None,
             suspect: None,
             serial: 0,
             emitted: 0,
@@ -219,7 +226,11 @@ impl<'a> Pass<'a> {
         let vals = self.with_splits(Context::Inner(want), &mut |pass, context| {
             let flow = pass.expr(frame, expr, context)?;
             pass.finish(flow, context)
-        })?;
+        });
+        let vals = match vals {
+            Err(Stop::Fork) => self.each_outcome(Context::Inner(want), &mut |_, vals, _| Ok(vals))?,
+            vals => vals?,
+        };
         self.bind_results(frame, stmt, vals);
         Ok(())
     }

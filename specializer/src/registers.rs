@@ -4,26 +4,30 @@
 //! object, while its fields are implicit arguments and results of every memo call. They are unknown when the
 //! entry starts, and after any call that could reach other residual code. A register that is always written
 //! before it is read, like the program counter of an interpreter, leaves nothing in the residual.
+//!
+//! A local object of the entry becomes a register too, if that lets a large key be anchored.
 
 use crate::pass::Pass;
 use crate::store::Status;
-use crate::value::{Kind, ObjId, Place, Val};
+use crate::value::{Kind, ObjId, Place, Val, digest};
 
 /// The most fields that all registers have together.
 const MOST_FIELDS: usize = 64;
 
 impl Pass<'_> {
-    /// Makes a register of a global object that is known to change, if there is room.
+    /// Makes a register of an object that is known to change, if there is room.
     pub fn make_register(&mut self, obj: ObjId) -> bool {
         let object = &self.store[obj];
         let fits = self.job.source.has_inputs()
             && !self.lessons.timid
             && !object.kind.is_text()
-            && self.registers.len() + object.len() <= MOST_FIELDS;
+            && self.store.registers.len() + object.len() <= MOST_FIELDS;
         if fits {
-            self.registers.extend(
-                (0..object.len()).filter(|&field| object.is_mutable(field)).map(|field| (obj, field)),
-            );
+            for field in 0..object.len() {
+                if self.store[obj].is_mutable(field) {
+                    self.store.add_register(obj, field);
+                }
+            }
             self.store.set_status(obj, Status::Register);
         }
         fits
@@ -31,7 +35,11 @@ impl Pass<'_> {
 
     /// The values of the registers' fields, and where they stand.
     pub fn register_values(&self) -> impl Iterator<Item = (Val, Option<Place>)> {
-        self.registers.iter().map(|&(obj, field)| self.field_and_place(obj, field))
+        self.store.registers.iter().map(|&(obj, field)| self.field_and_place(obj, field))
+    }
+
+    pub fn registers_digest(&self) -> u64 {
+        self.store.registers.iter().fold(0, |hash, &(obj, _)| digest((hash, self.store[obj].site)))
     }
 
     pub fn field_and_place(&self, obj: ObjId, field: usize) -> (Val, Option<Place>) {
@@ -39,7 +47,7 @@ impl Pass<'_> {
     }
 
     pub fn set_registers(&mut self, vals: &[Val]) {
-        for (&(obj, field), &val) in self.registers.iter().zip(vals) {
+        for ((obj, field), &val) in self.store.registers.clone().into_iter().zip(vals) {
             self.store.set_field(obj, field, val);
         }
     }
@@ -47,10 +55,13 @@ impl Pass<'_> {
     /// Leaves the registers to residual code. Whether that reaches settled objects through them is for
     /// [`Pass::review_registers`] to say.
     pub fn forget_registers(&mut self) {
-        for &(obj, field) in &self.registers {
+        for (obj, field) in self.store.registers.clone() {
             let val = self.store.field(obj, field);
             if val != Val::Unknown {
-                self.store.escape_unsettled(val);
+                match self.store[obj].anchor {
+                    Some(anchor) if anchor.global => self.store.escape_unsettled(val),
+                    _ => self.store.escape(val),
+                }
                 self.store.set_field(obj, field, Val::Unknown);
             }
         }

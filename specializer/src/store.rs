@@ -73,6 +73,8 @@ pub struct Object {
     pub anchor: Option<Anchor>,
     /// Whether some path has frozen it after its birth.
     pub was_frozen: bool,
+    /// Whether it is static input that the program can write only after returning it and getting it back.
+    pub written_if_returned: bool,
     /// The ways in which it has escaped with all that it reaches, as bits.
     pub reached: u8,
     start: u32,
@@ -96,6 +98,8 @@ pub enum Change {
     Field(ObjId, u32, Val),
     Status(ObjId, Status),
     Reached(ObjId, u8),
+    /// Whether this field is the last of the registers.
+    Register(ObjId, u32, bool),
     Anchor(ObjId, Option<Anchor>),
 }
 
@@ -110,6 +114,8 @@ pub struct Store<'a> {
     /// Counts the mutable objects that have escaped, on any path.
     pub escapes: usize,
     pub bets: Bets,
+    /// The fields of the [registers](crate::registers).
+    pub registers: Vec<(ObjId, usize)>,
 }
 
 impl std::ops::Index<ObjId> for Store<'_> {
@@ -131,6 +137,7 @@ impl<'a> Store<'a> {
             tags: FxHashMap::default(),
             escapes: 0,
             bets: Bets::default(),
+            registers: Vec::new(),
         }
     }
 
@@ -152,6 +159,7 @@ impl<'a> Store<'a> {
             status: if mutable == Fields::NONE { Status::Immutable } else { Status::Virtual },
             anchor: None,
             was_frozen: false,
+            written_if_returned: false,
             reached: 0,
             start,
             initial: start,
@@ -232,6 +240,13 @@ impl<'a> Store<'a> {
                 Change::Status(obj, replace(&mut self.objects[obj].status, status))
             }
             Change::Reached(obj, ways) => Change::Reached(obj, replace(&mut self.objects[obj].reached, ways)),
+            Change::Register(obj, field, present) => {
+                match present {
+                    true => self.registers.push((obj, field as usize)),
+                    false => drop(self.registers.pop()),
+                }
+                Change::Register(obj, field, !present)
+            }
             Change::Anchor(obj, anchor) => {
                 Change::Anchor(obj, replace(&mut self.objects[obj].anchor, anchor))
             }
@@ -249,8 +264,9 @@ impl<'a> Store<'a> {
 
     /// Anchors an object on this path, and freezes it if it is virtual.
     pub fn anchor(&mut self, obj: ObjId, anchor: Anchor) {
+        self.objects[obj].was_frozen |=
+            !anchor.global && matches!(self[obj].status, Status::Virtual | Status::Register);
         if self[obj].status == Status::Virtual {
-            self.objects[obj].was_frozen |= !anchor.global;
             self.set_status(obj, Status::Frozen);
         }
         self.change(Change::Anchor(obj, Some(anchor)));
@@ -281,6 +297,7 @@ impl<'a> Store<'a> {
             }
             Change::Status(obj, ..) => Change::Status(obj, self[obj].status),
             Change::Reached(obj, _) => Change::Reached(obj, self[obj].reached),
+            Change::Register(obj, field, _) => Change::Register(obj, field, true),
             Change::Anchor(obj, _) => Change::Anchor(obj, self[obj].anchor),
         };
         self.trail[mark..].iter().map(now).collect()
@@ -294,6 +311,10 @@ impl<'a> Store<'a> {
 
     pub fn set_status(&mut self, obj: ObjId, status: Status) {
         self.change(Change::Status(obj, status));
+    }
+
+    pub fn add_register(&mut self, obj: ObjId, field: usize) {
+        self.change(Change::Register(obj, field as u32, true));
     }
 
     pub fn set_reached(&mut self, obj: ObjId, ways: u8) {

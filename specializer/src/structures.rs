@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use crate::ops::Operation;
 use crate::pass::{Pass, Res, Splitter, Stop};
 use crate::store::Status;
-use crate::value::{Kind, ObjId, Val};
+use crate::value::{Kind, ObjId, Place, Val};
 
 impl Pass<'_> {
     /// The result, if the store has it.
@@ -17,7 +17,11 @@ impl Pass<'_> {
         let prim = match operation.op {
             Op::Prim(prim) => prim,
             Op::RecordNew(record) => {
-                return Ok(Some(self.allocate(Kind::Record(record), args, self.site(operation))));
+                return Ok(Some(self.allocate(
+                    Kind::Record(record),
+                    args,
+                    self.site(operation.id, operation.frame),
+                )));
             }
             Op::RecordIs(record) => return Ok(self.has_kind(args[0], |kind| kind == Kind::Record(record))),
             Op::RecordRef(record, field) | Op::RecordSet(record, field) => {
@@ -26,15 +30,15 @@ impl Pass<'_> {
             Op::Host(_) => return Ok(None),
         };
         Ok(match prim {
-            Prim::Cons => Some(self.allocate(Kind::Pair, args, self.site(operation))),
-            Prim::Vector => Some(self.allocate(Kind::Vector, args, self.site(operation))),
-            Prim::MakeCell => Some(self.allocate(Kind::Cell, args, self.site(operation))),
-            Prim::List => Some(self.list(args, self.site(operation))),
+            Prim::Cons => Some(self.allocate(Kind::Pair, args, self.site(operation.id, operation.frame))),
+            Prim::Vector => Some(self.allocate(Kind::Vector, args, self.site(operation.id, operation.frame))),
+            Prim::MakeCell => Some(self.allocate(Kind::Cell, args, self.site(operation.id, operation.frame))),
+            Prim::List => Some(self.list(args, self.site(operation.id, operation.frame))),
             Prim::MakeVector => {
                 args[0].as_index().filter(|&len| len <= self.job.budget.object_size).map(|len| {
                     self.spend(len / 2);
                     let fill = args.get(1).copied().unwrap_or(Val::UNSPECIFIED);
-                    self.allocate(Kind::Vector, &vec![fill; len], self.site(operation))
+                    self.allocate(Kind::Vector, &vec![fill; len], self.site(operation.id, operation.frame))
                 })
             }
             Prim::Car | Prim::SetCar => self.access(Kind::Pair, Some(0), operation)?,
@@ -45,7 +49,13 @@ impl Pass<'_> {
             Prim::VectorLength => {
                 self.store.of_kind(args[0], Kind::Vector).map(|vector| Val::index(self.store[vector].len()))
             }
-            Prim::IsEq | Prim::IsEqv => self.identical(args[0], args[1]).map(Val::bool),
+            Prim::IsEq | Prim::IsEqv => {
+                let answer = self.identical(args[0], args[1]);
+                if answer.is_none() && args.iter().all(|&arg| self.kind_of(arg).is_some()) {
+                    self.regret(Place::Identity)?;
+                }
+                answer.map(Val::bool)
+            }
             Prim::ImpEqual if args.iter().any(|&arg| matches!(self.kind_of(arg), Some(Some(_)))) => {
                 self.identical(args[0], args[1]).map(Val::bool)
             }
@@ -117,6 +127,10 @@ impl Pass<'_> {
             return Ok(None);
         }
         if self.store.fields(table).any(|entry| self.is_code(entry, true)) && !self.scope.probing {
+            // Calls that know the index must not be generalized to fit this one.
+            if let Some(place) = self.code.vars[index].label {
+                self.regret(place)?;
+            }
             return Err(Stop::Split(Splitter::Index(index, len)));
         }
         Ok(None)

@@ -6,7 +6,7 @@
 //! pass applies from the first turn on. A generalized number that then selects static data is *regretted*: it
 //! was a program counter, and from there on it is pinned, up to a count that grows with the static input.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use residua_frontend::ir::{ExprId, FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,9 +14,9 @@ use crate::call::Call;
 use crate::lessons::Why;
 use crate::memo::VersionId;
 use crate::pass::{Pass, Res, Stop};
-use crate::shape::{Hole, Join, Node, Relation, Shape, covers, relate};
+use crate::shape::{Hole, Join, Node, Relation, Shape, covers, relate, subsumes};
 use crate::unfold::Reason;
-use crate::value::{Kind, Place, digest};
+use crate::value::{Kind, Place, Val, digest};
 
 /// How many of the latest keys at a point a new one is compared with.
 const RECENT: usize = 16;
@@ -101,6 +101,14 @@ fn points(function: (FunId, usize), shape: &Shape, paired: usize) -> [u64; 2] {
     [coarse, digest((coarse, all))]
 }
 
+fn symbols(shape: &Shape) -> FxHashSet<&Node> {
+    shape
+        .nodes
+        .iter()
+        .filter(|node| matches!(node, Node::Known(Val::Const(value)) if value.is_symbol()))
+        .collect()
+}
+
 impl Pass<'_> {
     /// Generalizes a key as far as the trial asks.
     pub fn try_key(&mut self, call: &Call, mut shape: Shape, reason: Reason) -> Shape {
@@ -117,10 +125,11 @@ impl Pass<'_> {
             if covers(&self.store, &pattern, &shape, paired) {
                 let join = Join { across_passes: true, paired: Some(paired), ..Join::default() };
                 shape = join.run(&mut self.store, &pattern, &shape);
+                self.spend(2 * shape.nodes.len());
             }
         }
-        let hash = digest((call.fun, call.clause, &shape, None::<u32>));
-        if self.memo.copies.get(&hash).is_some_and(|&copies| copies > 0) {
+        let hash = digest((call.fun, call.clause, &shape, None::<u32>, self.registers_digest()));
+        if self.memo.called.contains(&hash) || self.memo.copies.get(&hash).is_some_and(|&copies| copies > 0) {
             return shape;
         }
         self.compare_with_earlier(call, shape, reason)
@@ -138,7 +147,7 @@ impl Pass<'_> {
         earlier.sort_unstable();
         earlier.dedup();
         let print = self.fingerprint(call).exact;
-        let (mut offenders, mut grown, mut related) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut offenders, mut alike, mut grown, mut smaller]: [Vec<VersionId>; 4] = Default::default();
         for id in earlier {
             let version = &self.memo.versions[id];
             self.lessons.steps += 1 + shape.nodes.len() / 4;
@@ -149,17 +158,29 @@ impl Pass<'_> {
             match (&relation, self.history.encloses(id, self.scope.version)) {
                 (Relation::Unrelated, _) => continue,
                 (Relation::Data, true) => offenders.push(id),
+                (Relation::Data, false) => alike.push(id),
                 (Relation::Growth(_), true) => grown.push(id),
-                _ => {}
+                (Relation::Growth(_), false) => smaller.push(id),
             }
-            related.push(id);
         }
-        if related.len() >= self.lessons.limits(self.job.budget).variety {
-            offenders = related;
-        } else if grown.len() >= GROWTHS {
-            offenders.extend(grown);
-        }
+        // A store that gains a name has not grown for good: there are only so many names.
+        let names = symbols(&shape);
+        let sizes = |ids: &[VersionId]| {
+            let shapes = ids.iter().map(|&id| &self.memo.versions[id].key.shape);
+            shapes
+                .filter(|old| symbols(old) == names)
+                .map(|old| old.nodes.len())
+                .collect::<FxHashSet<usize>>()
+                .len()
+        };
+        let variety = self.lessons.limits(self.job.budget).variety;
+        let has_grown = sizes(&grown) >= GROWTHS;
+        let has_many_sizes = smaller.len() >= variety && sizes(&smaller) >= variety / 2;
+        offenders.extend(alike.iter().filter(|_| alike.len() >= variety));
+        offenders.extend(grown.iter().filter(|_| has_grown));
+        offenders.extend(smaller.iter().filter(|_| has_many_sizes));
         let mut learned = false;
+
         for id in offenders {
             let old = self.memo.versions[id].key.shape.clone();
             let holes = match relate(&self.store, &old, &shape, paired) {
@@ -186,11 +207,10 @@ impl Pass<'_> {
         if !masks.contains(&mask(&marks)) {
             masks.push(mask(&marks));
         }
-        self.lessons
-            .patterns
-            .entry(point(function, paired, &marks, mask(&marks)))
-            .or_default()
-            .push(pattern.clone().into());
+        let known = self.lessons.patterns.entry(point(function, paired, &marks, mask(&marks))).or_default();
+        // The new pattern takes the place of those that it was made from.
+        known.retain(|known| !subsumes(pattern, known, paired));
+        known.push(pattern.clone().into());
         self.lessons.improved = true;
         for (var, node) in self.variables(function, pattern) {
             let note = pattern.notes[node as usize];
@@ -269,14 +289,20 @@ impl Pass<'_> {
         Stop::Abort
     }
 
-    /// Gives up if all passes together have taken too many steps.
+    /// Gives up the pass if it has taken too many steps or too much memory.
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
         // A void pass goes on only for a while, to find the other bets that it would lose.
-        if self.last_step == self.job.budget.steps && self.store.bets.any_lost() {
+        if !self.is_void && self.store.bets.any_lost() {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
-            self.last_step = (self.last_step - 1).min(self.lessons.steps + more);
+            (self.is_void, self.last_step) = (true, self.last_step.min(self.lessons.steps + more));
         }
-        if self.lessons.steps > self.last_step { Err(Stop::Abort) } else { Ok(()) }
+        let memory = self.store.next().index() + self.code.vars.len() + self.memo.nodes;
+        if self.lessons.steps <= self.last_step && memory <= self.job.budget.memory {
+            return Ok(());
+        }
+        self.lessons.restarts += 1;
+        self.lessons.become_timid();
+        Err(Stop::Abort)
     }
 }

@@ -4,6 +4,7 @@
 //! point, so a residual function begins where a source function does, and no loop is peeled. A call is also
 //! a memo point if the analysis says so, if a call like it has made much code before, or if fuel runs out.
 
+use cranelift_entity::EntityRef;
 use residua_bta::Unfold;
 use residua_frontend::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -26,6 +27,7 @@ pub struct Unfolding {
     /// The scope's counts when it began.
     spent: usize,
     emitted: usize,
+    objects: usize,
 }
 
 /// A quick summary of a call, the same from one pass to the next.
@@ -64,7 +66,7 @@ struct Checkpoint {
     steps: usize,
     exits: usize,
     settled: usize,
-    registers: usize,
+
     swept: usize,
     sightings: usize,
     spent: usize,
@@ -88,7 +90,7 @@ impl Pass<'_> {
             steps: self.code.blocks[self.block].steps.len(),
             exits: self.exits.len(),
             settled: self.settled,
-            registers: self.registers.len(),
+
             swept: self.scope.swept,
             sightings: self.sightings.len(),
             spent: self.scope.spent,
@@ -101,7 +103,7 @@ impl Pass<'_> {
         self.block = to.block;
         self.code.blocks[to.block].steps.truncate(to.steps);
         self.exits.truncate(to.exits);
-        self.registers.truncate(to.registers);
+
         self.scope.undecided.clear();
         self.sightings.truncate(to.sightings);
         self.emitted -= self.scope.emitted - to.emitted;
@@ -151,7 +153,14 @@ impl Pass<'_> {
     fn unfold(&mut self, mut call: Call, context: Context) -> Res<Vals> {
         let mut print = self.fingerprint(&call);
         let (spent, emitted) = (self.scope.spent, self.scope.emitted);
-        self.unfolding.push(Unfolding { call: print, fun: call.fun, iterations: 0, spent, emitted });
+        self.unfolding.push(Unfolding {
+            call: print,
+            fun: call.fun,
+            iterations: 0,
+            spent,
+            emitted,
+            objects: self.store.next().index(),
+        });
         let mut productive: SmallVec<[(u64, usize); 2]> = SmallVec::new();
         let outcome = loop {
             if let Some(reason) = self.memo_point(&call, print) {
@@ -235,6 +244,7 @@ impl Pass<'_> {
         if self.scope.spent - chains[0].spent <= limits.fuel
             && self.scope.emitted - chains[0].emitted <= limits.unfolded_code
             && chains.len() <= self.job.budget.depth
+            && self.store.next().index() - chains[0].objects <= self.job.budget.memory / 2
         {
             return Ok(());
         }

@@ -112,13 +112,15 @@ pub enum Place {
     Binding(Value),
     /// A field of the objects made at a site.
     Field(Site, u32),
+    /// Not a value, but whether the objects of a key are known to be distinct.
+    Identity,
 }
 
 /// A hash of anything, the same for equal values within one specialization.
 pub fn digest(value: impl std::hash::Hash) -> u64 {
     use std::hash::BuildHasher;
-    // The multiplicative hash alone collides on sequences of digests.
-    let hash = rustc_hash::FxBuildHasher.hash_one(value);
+    // The multiplicative hash alone collides on sequences of digests, and takes all sequences of zeros to zero.
+    let hash = rustc_hash::FxBuildHasher.hash_one((0x2545_f491_4f6c_dd1d_u64, value));
     let hash = (hash ^ hash >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     hash ^ hash >> 29
 }

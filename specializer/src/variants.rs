@@ -10,7 +10,7 @@ use crate::merge::{Exit, Merge};
 use crate::pass::Pass;
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::store::Home;
-use crate::value::{DynId, Kind, Site, Val};
+use crate::value::{DynId, Kind, Place, Site, Val};
 
 /// The most structures that one value may have.
 const MOST_VARIANTS: usize = 12;
@@ -63,19 +63,61 @@ impl Pass<'_> {
         {
             return None;
         }
-        let at_join = matches!(how.boundary, Boundary::Join(..));
-        let joining = Join { choices: true, at_join, ..Join::default() };
-        let (mut merged, mut classes, mut has_code): (Vec<Shape>, Vec<usize>, bool) = Default::default();
+        let (mut shapes, mut matters) = (Vec::new(), false);
         for exit in exits {
             let shape = self.at_exit(exit, |pass, roots| {
                 let value = roots.last().map(|&val| (val, None));
-                has_code |= value.is_some_and(|(val, _)| pass.holds_code(val));
+                matters |= value.is_some_and(|(val, _)| val == Val::FALSE || pass.holds_code(val));
                 Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(value).shape
             });
             // A virtual object may be shared with the store, which is merged on its own.
             if shape.virtual_nodes().next().is_some() || shape.nodes[0] == Node::Dyn {
                 return None;
             }
+            shapes.push(shape);
+        }
+        if matters { self.cluster(shapes, how.boundary) } else { None }
+    }
+
+    /// Gives different outcomes to exits whose stores bind different names, as after a variable is first
+    /// assigned on one path only. That copies the code after them.
+    pub fn sort_into_forks(&mut self, exits: &mut [Exit], how: Merge) {
+        let at_top = self.scope.version.is_none() && matches!(how.boundary, Boundary::Join(..));
+        if exits.len() < 2 || how.assumed.is_some() || at_top || !self.may_split(2) {
+            return;
+        }
+        let (written, _) = self.effects(exits, how.boundary);
+        if written.is_empty() && how.held == 0 {
+            return;
+        }
+        let mut normal: Vec<&mut Exit> = exits.iter_mut().filter(|exit| exit.target.is_none()).collect();
+        let shape = |exit: &mut &mut Exit| {
+            self.at_exit(exit, |pass, roots| {
+                let fields = written.iter().map(|&(obj, field)| pass.store.field(obj, field));
+                let roots: Vec<_> = roots.iter().copied().chain(fields).map(|val| (val, None)).collect();
+                Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
+            })
+        };
+        let shapes: Vec<Shape> = normal.iter_mut().map(shape).collect();
+        if !shapes
+            .iter()
+            .flat_map(|shape| &shape.notes)
+            .any(|note| matches!(note.place, Some(Place::Binding(_))))
+        {
+            return;
+        }
+        for (exit, class) in normal.into_iter().zip(self.cluster(shapes, how.boundary).unwrap_or_default()) {
+            exit.fork = class;
+        }
+    }
+
+    /// The class of each shape, if there are a few classes within which shapes merge without loss.
+    fn cluster(&mut self, shapes: Vec<Shape>, boundary: Boundary) -> Option<Vec<usize>> {
+        let joining =
+            Join { choices: true, at_join: matches!(boundary, Boundary::Join(..)), ..Join::default() };
+        let (mut merged, mut classes): (Vec<Shape>, Vec<usize>) = Default::default();
+        for shape in shapes {
+            self.spend(shape.nodes.len() * (1 + merged.len()));
             let lossless = |(class, known): (usize, &Shape)| {
                 let (joined, lost) = joining.run_counting_losses(&mut self.store, known, &shape);
                 (lost == 0).then_some((class, joined))
@@ -92,7 +134,7 @@ impl Pass<'_> {
                 }
             }
         }
-        (has_code && merged.len() > 1).then_some(classes)
+        (merged.len() > 1).then_some(classes)
     }
 
     /// Whether a procedure, a symbol or a piece of static data lies near the top of `val`.

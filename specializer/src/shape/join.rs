@@ -202,11 +202,9 @@ impl Joiner<'_> {
         if self.how.choices && is_closed(&left) && is_closed(&right) {
             self.choices.push((node, [left, right]));
         } else if [&left, &right].iter().all(|node| !matches!(node, Node::Dyn | Node::Known(Val::Dyn(_)))) {
-            self.losses += usize::from(
-                [left, right]
-                    .iter()
-                    .any(|node| matches!(node, Node::Obj(..) | Node::Ref(..) | Node::Known(Val::Obj(_)))),
-            );
+            let is_object =
+                |node: &Node| matches!(node, Node::Obj(..) | Node::Ref(..) | Node::Known(Val::Obj(_)));
+            self.losses += usize::from(is_object(&left) || is_object(&right));
         }
         node
     }

@@ -18,7 +18,7 @@ use residua_bta::Fields;
 
 pub use capture::{Boundary, Capture};
 pub use join::Join;
-pub use relate::{Relation, covers, relate};
+pub use relate::{Relation, covers, relate, subsumes};
 
 use crate::store::{Anchor, Status};
 use crate::value::{Kind, ObjId, Place, Site, Val, digest};
@@ -134,6 +134,24 @@ impl Shape {
     pub fn virtual_nodes(&self) -> impl Iterator<Item = u32> {
         (0..self.nodes.len() as u32)
             .filter(|&node| self.node(node).header().is_some_and(|header| header.status == Status::Virtual))
+    }
+
+    /// Forgets that its constant objects are distinct.
+    pub fn loosen(&mut self) {
+        for node in &mut self.nodes {
+            if let Node::Obj(header, _) = node {
+                header.loose |= header.status != Status::Virtual;
+            }
+        }
+    }
+
+    /// Whether it holds objects that unknown code must not get, or may get only at a cost.
+    pub fn has_bets(&self) -> bool {
+        self.nodes.iter().any(|node| match node {
+            Node::Obj(header, _) => matches!(header.status, Status::Virtual | Status::Frozen),
+            Node::Ref(_, anchor) => !anchor.inert && !anchor.global,
+            _ => false,
+        })
     }
 
     /// A hash of a leaf that tells one point of an interpreted program from another: a piece of static

@@ -6,7 +6,7 @@ use residua_frontend::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::side::{At, Side, corresponding, same_leaf};
-use super::{Hole, Node, Shape};
+use super::{Hole, Node, Note, Shape};
 use crate::store::{Status, Store};
 use crate::value::{Kind, Val, digest};
 
@@ -42,9 +42,19 @@ pub fn relate(store: &Store, old: &Shape, new: &Shape, paired: usize) -> Relatio
 
 /// Whether the first `paired` roots of `key` are an instance of `pattern`, which may be from another pass.
 pub fn covers(store: &Store, pattern: &Shape, key: &Shape, paired: usize) -> bool {
+    is_instance(pattern, Side { shape: key, store: Some(store), at_join: false }, paired)
+}
+
+/// Whether `pattern` makes an older pattern needless.
+pub fn subsumes(pattern: &Shape, older: &Shape, paired: usize) -> bool {
+    let growths = |shape: &Shape| shape.notes.iter().filter(|note| note.hole == Hole::Any).count();
+    growths(older) <= growths(pattern)
+        && is_instance(pattern, Side { shape: older, store: None, at_join: false }, paired)
+}
+
+fn is_instance(pattern: &Shape, new: Side, paired: usize) -> bool {
     let old = Side { shape: pattern, store: None, at_join: false };
-    let new = Side { shape: key, store: Some(store), at_join: false };
-    let roots = pattern.roots.iter().zip(&key.roots).take(paired);
+    let roots = pattern.roots.iter().zip(&new.shape.roots).take(paired);
     let mut pending: Vec<(At, At)> = roots.map(|(&a, &b)| (At::Node(a), At::Node(b))).collect();
     let mut visited = FxHashSet::default();
     while let Some((a, b)) = pending.pop() {
@@ -52,7 +62,7 @@ pub fn covers(store: &Store, pattern: &Shape, key: &Shape, paired: usize) -> boo
         let fits = match (&left, old.note(a).hole) {
             _ if same_leaf(&left, &right, true) => true,
             (Node::Unknown, _) | (Node::Dyn, Hole::Any) => true,
-            (Node::Dyn, Hole::Data) => is_data(&new, b),
+            (Node::Dyn, Hole::Data) => is_data(&new, b) && !(new.note(b).pinned && is_scalar(&right)),
             (Node::Dyn, Hole::Given) => is_scalar(&right) && !new.note(b).pinned,
             _ => corresponding(&old, a, &new, b).is_some_and(|(header, _)| {
                 if visited.insert((a, b)) {
@@ -186,13 +196,17 @@ impl Walk<'_> {
             return fields_related
                 || (header.kind != Kind::Pair && self.contains(a, b, false) && self.grow(b));
         }
-        let pinned = self.old.note(a).pinned && self.new.note(b).pinned;
+        let is_pinned =
+            |node: &Node, note: Note| note.pinned && matches!(node, Node::Known(_) | Node::Choice(_));
+        if is_pinned(&left, self.old.note(a)) || is_pinned(&right, self.new.note(b)) {
+            return false;
+        }
         let is_text = |node: &Node| node.header().is_some_and(|header| header.kind.is_text());
         let varies = |node: &Node| is_scalar(node) || is_text(node) || matches!(node, Node::Choice(_));
         match (&left, &right) {
             (Node::Unknown, _) | (_, Node::Unknown) => true,
             (_, Node::Dyn) => is_data(&self.old, a),
-            _ if varies(&left) && varies(&right) => !pinned,
+            _ if varies(&left) && varies(&right) => true,
             (Node::Dyn | Node::Known(_) | Node::Choice(_), Node::Obj(..)) => self.grow(b),
             (Node::Dyn, _) => is_data(&self.new, b),
             _ => self.contains(a, b, false) && self.grow(b),
