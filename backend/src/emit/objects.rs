@@ -167,8 +167,14 @@ impl Emitter<'_, '_> {
         let length = self.ins().ushr_imm_s(header, i64::from(layout::LENGTH_SHIFT));
         let position =
             index.fixnum().map(|n| self.bits(n as u64)).unwrap_or_else(|| self.ins().rotr_imm_s(word, 1));
-        let within = self.ins().icmp(IntCC::UnsignedLessThan, position, length);
-        self.check(within);
+        // Once a vector has passed for one constant index, it will for any smaller one.
+        let needed =
+            index.fixnum().and_then(|n| u32::try_from(n).ok()?.checked_add(1)).filter(|_| ty == Type::VECTOR);
+        if needed.is_none_or(|needed| operands[0].ty.length() < needed) {
+            let within = self.ins().icmp(IntCC::UnsignedLessThan, position, length);
+            self.check(within);
+            needed.into_iter().for_each(|needed| self.assume(operands[0], Type::vector(needed)));
+        }
         self.assume(index, Type::INDEX);
         let value = operands.get(2).map(|&value| match prim {
             Prim::StringSet => self.require(value, Type::CHAR),

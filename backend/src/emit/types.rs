@@ -14,12 +14,14 @@ pub(super) struct Type {
     width: u8,
     /// The type of any record in the set, if known.
     record: Option<RecordId>,
+    /// The least length of any vector in the set.
+    length: u32,
 }
 
 const FULL_WIDTH: u8 = 62;
 
 const fn kind(bit: u32) -> Type {
-    Type { kinds: 1 << bit, width: FULL_WIDTH, record: None }
+    Type { kinds: 1 << bit, width: FULL_WIDTH, record: None, length: 0 }
 }
 
 impl Type {
@@ -54,6 +56,15 @@ impl Type {
 
     pub(super) fn record(id: RecordId) -> Type {
         Type { record: Some(id), ..Type::RECORD }
+    }
+
+    /// Vectors of at least this length.
+    pub(super) fn vector(length: u32) -> Type {
+        Type { length, ..Type::VECTOR }
+    }
+
+    pub(super) fn length(self) -> u32 {
+        self.length
     }
 
     pub(super) fn of(value: Value, vm: &Vm) -> Type {
@@ -102,7 +113,8 @@ impl Type {
 
     pub(super) fn and(self, other: Type) -> Type {
         let record = self.record.or(other.record);
-        Type { kinds: self.kinds & other.kinds, width: self.width.min(other.width), record }
+        let (width, length) = (self.width.min(other.width), self.length.max(other.length));
+        Type { kinds: self.kinds & other.kinds, width, record, length }
     }
 
     /// What is left when a test for `other` has failed.
@@ -118,7 +130,8 @@ impl BitOr for Type {
         let width = |ty: Type| if ty.may_be(Type::FIXNUM) { ty.width } else { 0 };
         let kinds = self.kinds | other.kinds;
         let width = if kinds & Type::FIXNUM.kinds == 0 { FULL_WIDTH } else { width(self).max(width(other)) };
-        Type { kinds, width, record: self.record.filter(|_| self.record == other.record) }
+        let length = self.length.min(other.length);
+        Type { kinds, width, length, record: self.record.filter(|_| self.record == other.record) }
     }
 }
 
