@@ -8,6 +8,10 @@ use residua_frontend::deep;
 use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Op, Program, Stmt, VarId};
 use residua_frontend::prim::Prim;
 
+/// The functions that the arms of a larger `case` call stay apart: as one they would be slow to compile, and
+/// every arm would pay for the frame of all.
+const LARGE_CASE: usize = 64;
+
 #[derive(Clone, Default)]
 pub struct Uses {
     /// Its mentions; being the entry counts as one.
@@ -22,6 +26,8 @@ pub struct Uses {
     pub fun: Option<FunId>,
     /// The mentions inside its own `Fix`.
     pub recursive: u32,
+    /// Whether an arm of a large `case` calls it.
+    in_table: bool,
     inside: bool,
     /// The calls of it, if they all have one number of arguments, and that number.
     calls: (u32, usize),
@@ -88,10 +94,10 @@ impl Census {
         self.vars[var].count - self.vars[var].recursive
     }
 
-    /// The number of arguments, if the one mention of `var` calls it.
+    /// The number of arguments, if the one mention of `var` is a call that its body may replace.
     pub fn only_call(&self, var: VarId) -> Option<usize> {
         let uses = &self.vars[var];
-        (uses.count == 1 && uses.calls.0 == 1).then_some(uses.calls.1)
+        (uses.count == 1 && uses.calls.0 == 1 && !uses.in_table).then_some(uses.calls.1)
     }
 
     fn mention(&mut self, var: VarId) {
@@ -165,6 +171,15 @@ impl Census {
                     uses.calls.1 = arguments.len();
                 }
                 uses.calls.0 += u32::from(uses.calls.1 == arguments.len());
+            }
+            (Expr::Case(_, arms, _), _) if arms.len() > LARGE_CASE => {
+                for block in expr.blocks().map(|block| &program.blocks[block]) {
+                    for step in block.stmts.iter().filter_map(Stmt::expr).chain([block.tail]) {
+                        if let Expr::Call(Atom::Var(callee), _) = program.exprs[step].expr {
+                            self.vars[callee].in_table = true;
+                        }
+                    }
+                }
             }
             (Expr::Op(Op::Prim(Prim::CellRef), _), Some(Atom::Var(cell))) => self.vars[cell].cell_reads += 1,
             _ => {}
