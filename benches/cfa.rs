@@ -23,11 +23,11 @@ fn answers(criterion: &mut Criterion) {
             .warm_up_time(Duration::from_millis(200))
             .measurement_time(Duration::from_secs(1));
         for (name, engine, clock) in [
-            ("generic", Engine::Generic, Clock::Change),
-            ("specialized", Engine::Specialized, Clock::Change),
-            ("generic-by-rounds", Engine::Generic, Clock::Round),
-            ("specialized-by-rounds", Engine::Specialized, Clock::Round),
-            ("native", Engine::Native, Clock::Change),
+            ("generic", Engine::Generic, Clock::Round),
+            ("specialized", Engine::Specialized, Clock::Round),
+            ("generic-by-change", Engine::Generic, Clock::Change),
+            ("specialized-by-change", Engine::Specialized, Clock::Change),
+            ("native", Engine::Native, Clock::Round),
         ] {
             let mut analyzer = analysis(text, clock).analyzer(engine).unwrap();
             group.bench_function(name, |bencher| bencher.iter(|| analyzer.solve(&[root]).unwrap()));
@@ -52,7 +52,7 @@ fn preparation(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("cfa/prepare");
     group.sample_size(10).sampling_mode(SamplingMode::Flat).warm_up_time(Duration::from_millis(100));
     for count in [10, 40, 160] {
-        let analysis = analysis(&stages(count), Clock::Change);
+        let analysis = analysis(&stages(count), Clock::Round);
         group.throughput(Throughput::Elements(analysis.size() as u64));
         group.bench_function(BenchmarkId::new("generate", count), |bencher| {
             bencher.iter(|| analysis.residual().unwrap());

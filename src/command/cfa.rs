@@ -50,7 +50,7 @@ pub struct Question {
     /// The most allocation sites that a variable tells apart [default: 16]
     #[arg(long, value_name = "N")]
     site_limit: Option<NonZeroUsize>,
-    /// When the generic and specialized engines walk a procedure again [default: change]
+    /// When the generic and specialized engines walk a procedure again [default: round]
     #[arg(long, value_name = "WHEN")]
     clock: Option<ClockName>,
 }

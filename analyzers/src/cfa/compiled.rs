@@ -66,8 +66,8 @@ impl Machine {
         Ok(Machine { compiled, store_size: store_size(cps) })
     }
 
-    pub fn solve(&mut self, cps: &Cps, roots: &[Var]) -> Result<Solution, Error> {
-        let roots: Vec<Value> = roots.iter().map(|&root| Value::index(var_slot(cps, root))).collect();
+    pub fn solve(&mut self, roots: &[Var]) -> Result<Solution, Error> {
+        let roots: Vec<Value> = roots.iter().map(|&root| Value::index(var_slot(root))).collect();
         let roots = self.compiled.vm().list(&roots);
         let answer = self.compiled.call(&[Value::index(self.store_size), roots]).map_err(failed)?;
         decode(self.compiled.vm(), answer).ok_or_else(|| failed("its answer is malformed"))

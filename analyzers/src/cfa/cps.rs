@@ -79,7 +79,7 @@ pub enum Value {
 }
 
 /// The numbers of arguments that a lambda takes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Arity {
     pub least: i32,
     pub most: i32,
@@ -146,6 +146,7 @@ pub enum Who {
 }
 
 /// A step of a lambda's body.
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Step {
     /// `to` holds all that `from` does.
     Flow {
@@ -173,7 +174,22 @@ pub enum Step {
     Call(Call),
 }
 
+impl Step {
+    /// The variables that it reads.
+    pub fn inputs(&self) -> impl Iterator<Item = Var> + '_ {
+        let (single, arguments): ([Option<Var>; 3], &[Var]) = match self {
+            &Step::Flow { from, .. } => ([Some(from), None, None], &[]),
+            &Step::Load { object, .. } => ([Some(object), None, None], &[]),
+            &Step::Store { object, from, .. } => ([Some(object), Some(from), None], &[]),
+            Step::Jump { continuation, arguments, .. } => ([*continuation, None, None], arguments),
+            Step::Call(call) => ([Some(call.operator), call.continuation, call.spread], &call.arguments),
+        };
+        single.into_iter().flatten().chain(arguments.iter().copied())
+    }
+}
+
 /// A call of whatever a variable holds. A return is a call with no continuation.
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Call {
     pub operator: Var,
     /// The numbers of arguments that it may pass.

@@ -3,10 +3,11 @@
 
 use std::fmt::Write;
 
+use cranelift_entity::EntityRef;
 use residua_frontend::notation::{string, symbol};
 
 use super::cps::{Callee, Cps, Value, Who};
-use super::encode::{label_slot, store_size, var_slot};
+use super::encode::{store_size, var_slot};
 use super::index::{Index, is_promise};
 
 const HEADER: &str = "\
@@ -24,14 +25,14 @@ pub fn standalone(cps: &Cps, index: &Index, residual: &str) -> String {
         text.push_str("))\n");
     };
     let global =
-        |(name, var): &(residua_frontend::Name, _)| format!("({} . {})", symbol(name), var_slot(cps, *var));
+        |(name, var): &(residua_frontend::Name, _)| format!("({} . {})", symbol(name), var_slot(*var));
     table("globals", &mut cps.globals.iter().rev().map(global));
     table("names", &mut index.procedures.iter().map(|procedure| string(&procedure.name).to_string()));
     let bodies = cps.lambdas.iter().filter(|(_, lambda)| matches!(lambda.who, Who::Source(_)));
     table(
         "bodies",
         &mut bodies.filter_map(|(label, lambda)| {
-            Some(format!("({} . {})", label_slot(label), index.rank(&lambda.who)?))
+            Some(format!("({} . {})", label.index(), index.rank(&lambda.who)?))
         }),
     );
     table("procedures", &mut cps.constants.iter().filter_map(|&(_, value)| procedure(cps, index, value)));
@@ -58,12 +59,12 @@ fn procedure(cps: &Cps, index: &Index, value: Value) -> Option<String> {
         std::iter::successors(Some(&cps.lambdas[first]), |clause| clause.next.map(|next| &cps.lambdas[next]));
     let arities: String =
         clauses.map(|clause| format!(" ({} . {})", clause.arity.least, clause.arity.most)).collect();
-    Some(format!("({} {}{arities})", label_slot(first), index.rank(&cps.lambdas[first].who)?))
+    Some(format!("({} {}{arities})", first.index(), index.rank(&cps.lambdas[first].who)?))
 }
 
 fn call(cps: &Cps, index: &Index, member: usize) -> Option<String> {
     let call = &cps.observed[member];
-    let lambda = label_slot(call.lambda);
+    let lambda = call.lambda.index();
     Some(match &call.callee {
         Callee::Known(who) => format!(" ({lambda} . {})", index.rank(who)?),
         Callee::Unknown { operator, arity, tested } => {

@@ -4,27 +4,28 @@ use cranelift_entity::EntityRef;
 use residua_frontend::datum::{Data, Datum, DatumId};
 use residua_frontend::number::Number;
 use residua_runtime::{Value as Object, View, Vm};
+use rustc_hash::FxHashSet;
 
 use super::Clock;
 use super::cps::{Cps, Held, Label, SiteId, Solution, Step, Value, Var};
 
-/// The slots of the store before that of the first label.
+/// The slots of the store before that of the first variable.
 const HEADER: usize = 4;
 
-/// The slot of `label` in the store.
-pub fn label_slot(label: Label) -> usize {
-    HEADER + label.index()
+/// The slot of `var` in the store.
+pub fn var_slot(var: Var) -> usize {
+    HEADER + var.index()
 }
 
-/// The slot of `var` in the store.
-pub fn var_slot(cps: &Cps, var: Var) -> usize {
-    HEADER + cps.lambdas.len() + var.index()
+/// The slot of the first label's time stamp. Before it are the variables, the calls, and one call for roots.
+fn first_stamp(cps: &Cps) -> usize {
+    let steps = cps.lambdas.values().flat_map(|lambda| &lambda.steps);
+    HEADER + cps.variables as usize + steps.filter(|step| matches!(step, Step::Call(_))).count() + 1
 }
 
 /// The length of the store.
 pub fn store_size(cps: &Cps) -> usize {
-    let steps = cps.lambdas.values().flat_map(|lambda| &lambda.steps);
-    var_slot(cps, Var::from_u32(cps.variables)) + steps.filter(|step| matches!(step, Step::Call(_))).count()
+    first_stamp(cps) + cps.lambdas.len()
 }
 
 /// Adds data to an arena.
@@ -66,21 +67,18 @@ impl Writer<'_> {
 
 /// Adds the `program` argument of `analyze` to `data`.
 pub fn encode(cps: &Cps, clock: Clock, data: &mut Data) -> DatumId {
+    let constants = cps.constants.iter().map(|&(var, _)| var).collect();
     let mut encoder =
-        Encoder { cps, out: Writer(data), next_call: var_slot(cps, Var::from_u32(cps.variables)) };
+        Encoder { cps, out: Writer(data), constants, next_call: HEADER + cps.variables as usize };
     let absent = encoder.out.boolean(false);
-    let mut lambdas = vec![absent; HEADER];
-    for (label, lambda) in cps.lambdas.iter() {
-        let mut items = vec![encoder.out.number(label_slot(label))];
-        items.extend(lambda.steps.iter().map(|step| encoder.step(step)));
-        lambdas.push(encoder.out.list(items));
-    }
+    let stamped = cps.lambdas.values().zip(first_stamp(cps)..);
+    let lambdas: Vec<DatumId> = stamped.map(|(lambda, stamp)| encoder.lambda(&lambda.steps, stamp)).collect();
     let (mut procedures, mut signatures) = (vec![absent; lambdas.len()], vec![absent; lambdas.len()]);
     for &(_, value) in &cps.constants {
         let Value::Procedure(first) = value else { continue };
         for label in std::iter::successors(Some(first), |&label| cps.lambdas[label].next) {
-            procedures[label_slot(label)] = lambdas[label_slot(label)];
-            signatures[label_slot(label)] = encoder.signature(label);
+            procedures[label.index()] = lambdas[label.index()];
+            signatures[label.index()] = encoder.signature(label);
         }
     }
     let parts =
@@ -88,20 +86,45 @@ pub fn encode(cps: &Cps, clock: Clock, data: &mut Data) -> DatumId {
     encoder.out.vector(parts)
 }
 
+fn distinct(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut seen = FxHashSet::default();
+    numbers.filter(|&number| seen.insert(number)).collect()
+}
+
 struct Encoder<'a> {
     cps: &'a Cps,
     out: Writer<'a>,
+    constants: FxHashSet<Var>,
     next_call: usize,
 }
 
 impl Encoder<'_> {
     fn var(&mut self, var: Var) -> DatumId {
-        self.out.number(var_slot(self.cps, var))
+        self.out.number(var_slot(var))
     }
 
     fn operands(&mut self, continuation: Option<Var>, arguments: &[Var]) -> DatumId {
         let operands = continuation.iter().chain(arguments).map(|&var| self.var(var)).collect();
         self.out.list(operands)
+    }
+
+    fn lambda(&mut self, steps: &[Step], stamp: usize) -> DatumId {
+        let first_call = self.next_call;
+        let encoded = steps.iter().map(|step| self.step(step)).collect();
+        let inputs = steps.iter().flat_map(Step::inputs).filter(|var| !self.constants.contains(var));
+        let jumps = steps.iter().filter_map(|step| match step {
+            Step::Jump { target, .. } => Some(target.index()),
+            _ => None,
+        });
+        let [inputs, jumps, calls] =
+            [distinct(inputs.map(var_slot)), distinct(jumps), (first_call..self.next_call).collect()].map(
+                |numbers| {
+                    let numbers = self.out.numbers(numbers);
+                    self.out.list(numbers)
+                },
+            );
+        let items = [self.out.number(stamp), inputs, self.out.list(encoded), jumps, calls];
+        self.out.vector(items)
     }
 
     fn step(&mut self, step: &Step) -> DatumId {
@@ -115,7 +138,6 @@ impl Encoder<'_> {
             }
             Step::Jump { target, continuation, ref arguments } => vec![
                 self.out.symbol("jump"),
-                self.out.number(label_slot(target)),
                 self.var(self.cps.lambdas[target].continuation.plus(continuation.is_none().into())),
                 self.operands(continuation, arguments),
             ],
@@ -129,7 +151,7 @@ impl Encoder<'_> {
                     self.out.number(call.arity.most),
                     self.out.number(call.continuation.is_none()),
                     self.operands(call.continuation, &call.arguments),
-                    self.out.optional(call.spread.map(|var| var_slot(self.cps, var))),
+                    self.out.optional(call.spread.map(var_slot)),
                 ]
             }
         };
@@ -143,15 +165,15 @@ impl Encoder<'_> {
             self.out.number(lambda.arity.most),
             self.var(lambda.continuation),
             self.out.number(lambda.parameters),
-            self.out.optional(lambda.rest.map(|var| var_slot(self.cps, var))),
-            self.out.optional(lambda.next.map(label_slot)),
+            self.out.optional(lambda.rest.map(var_slot)),
+            self.out.optional(lambda.next.map(Label::index)),
         ];
         self.out.vector(items)
     }
 
     fn layout(&mut self, signatures: Vec<DatumId>, clock: Clock) -> DatumId {
         let cps = self.cps;
-        let slot = |var| var_slot(cps, var) as i64;
+        let slot = |var| var_slot(var) as i64;
         let sites = cps.sites.values().map(|site| {
             let (low, high) = (i64::from(site.fields.start), i64::from(site.fields.end));
             let items = self.out.numbers([low, high, slot(site.first) - low]);
@@ -159,7 +181,7 @@ impl Encoder<'_> {
         });
         let sites: Vec<DatumId> = sites.collect();
         let constants = self.out.numbers(cps.constants.iter().flat_map(|&(var, value)| match value {
-            Value::Procedure(label) => [slot(var), label_slot(label) as i64],
+            Value::Procedure(label) => [slot(var), label.index() as i64],
             Value::Object(site) => [slot(var), -(site.index() as i64)],
         }));
         let operators = self.out.numbers(cps.operators.iter().map(|&var| slot(var)));
@@ -193,13 +215,13 @@ pub fn decode(vm: &Vm, answer: Object) -> Option<Solution> {
     }
     let held = |&held: &Object| {
         let View::Pair(procedures, sites) = vm.view(held) else { return None };
-        let procedures = ascending(vm, procedures, |slot| Label::new(slot - HEADER))?;
+        let procedures = ascending(vm, procedures, Label::new)?;
         Some(Held { procedures, sites: ascending(vm, sites, SiteId::new)? })
     };
     let View::Pair(reached, operators) = vm.view(answer) else { return None };
     let (View::Bytes(reached), View::Vector(operators)) = (vm.view(reached), vm.view(operators)) else {
         return None;
     };
-    let reached = reached.get(HEADER..)?.iter().map(|&byte| byte != 0).collect();
+    let reached = reached.iter().map(|&byte| byte != 0).collect();
     Some(Solution { reached, operators: operators.iter().map(held).collect::<Option<_>>()? })
 }

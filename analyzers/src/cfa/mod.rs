@@ -44,9 +44,9 @@ impl Default for Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Clock {
     /// At each change of the store, as in Shivers's algorithm.
-    #[default]
     Change,
-    /// Once for each walk of the whole program. That is faster, and leaves less for the specializer to remove.
+    /// Once for each walk of the whole program, which takes far fewer visits.
+    #[default]
     Round,
 }
 
@@ -152,7 +152,7 @@ impl Analyzer {
     pub fn solve(&mut self, roots: &[&str]) -> Result<Solution, Error> {
         let roots: Vec<Var> = roots.iter().map(|root| self.analysis.root(root)).collect::<Result<_, _>>()?;
         match &mut self.machine {
-            Some(machine) => machine.solve(&self.analysis.cps, &roots),
+            Some(machine) => machine.solve(&roots),
             None => Ok(native::solve(&self.analysis.cps, &roots)),
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cfa::cps::{Arity, Cps, Label, Lambda, Site, SiteId, Step, Value, Var, Who, field};
 
@@ -15,6 +15,7 @@ pub struct Builder {
     pub atom: Var,
     procedures: FxHashMap<Label, Var>,
     cells: FxHashMap<Var, Var>,
+    steps: FxHashSet<(Label, Step)>,
 }
 
 /// A new site.
@@ -49,6 +50,7 @@ impl Builder {
             atom: nothing,
             procedures: FxHashMap::default(),
             cells: FxHashMap::default(),
+            steps: FxHashSet::default(),
         };
         out.lambda(Arity::ANY, 0, Who::Continuation);
         out.lambda(Arity::ANY, 0, Who::Continuation);
@@ -140,7 +142,9 @@ impl Builder {
     }
 
     pub fn step(&mut self, label: Label, step: Step) {
-        self.cps.lambdas[label].steps.push(step);
+        if self.steps.insert((label, step.clone())) {
+            self.cps.lambdas[label].steps.push(step);
+        }
     }
 
     pub fn flow(&mut self, label: Label, to: Var, from: Var) {
@@ -150,9 +154,6 @@ impl Builder {
     }
 
     pub fn flow_all(&mut self, label: Label, to: Var, from: impl IntoIterator<Item = Var>) {
-        let mut from: Vec<Var> = from.into_iter().collect();
-        from.sort_unstable();
-        from.dedup();
         for from in from {
             self.flow(label, to, from);
         }
