@@ -52,14 +52,14 @@ pub struct Generalized {
 pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, options: &Options) -> Residual {
     let source = Source::new(program, division, inputs);
     let (layout, size) = (Layout::new(&source.program), program.size());
-    let budget = Budget::new(options, source.data_size, size);
+    let budget = Budget::new(options, source.data_size, size, source.has_inputs());
     let job = Job { source: &source, division, layout: &layout, budget: &budget };
     // With no static input there is little to gain, and no reason to grow much.
 
     let most = if source.has_inputs() || options.max_size.is_some() {
         4 * budget.code
     } else {
-        1000 + 2 * size + 4 * source.data_size
+        150 + size * 5 / 2 + 2 * source.data_nodes
     };
     let mut lessons = Lessons::default();
     let specialized = passes(job, &mut lessons, most);

@@ -230,8 +230,14 @@ impl Pass<'_> {
         self.finish(flow, context)
     }
 
+    #[inline]
     fn operands(&self, frame: Frame, expr: ExprId) -> Vals {
-        self.job.layout.operands(expr).iter().map(|&operand| self.fetch(frame, operand)).collect()
+        let (operands, mut vals) = (self.job.layout.operands(expr), [Val::Unknown; 4]);
+        if operands.len() > vals.len() {
+            return operands.iter().map(|&operand| self.fetch(frame, operand)).collect();
+        }
+        vals.iter_mut().zip(operands).for_each(|(val, &operand)| *val = self.fetch(frame, operand));
+        Vals::from_buf_and_len(vals, operands.len())
     }
 
     /// The block that `expr` comes down to, if that is known.

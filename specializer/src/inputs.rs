@@ -36,6 +36,8 @@ pub struct Source {
     pub constructed: Vec<DatumId>,
     /// The number of nodes and characters in inputs and literals.
     pub data_size: usize,
+    /// The same, with a string counted as its words might be.
+    pub data_nodes: usize,
 }
 
 pub fn children(datum: &Datum) -> Vec<DatumId> {
@@ -108,15 +110,16 @@ impl Source {
             }
         }
         order.retain(|&datum| std::mem::take(&mut is_constructed[datum]));
-        let weight = |(id, datum): (DatumId, &Datum)| match datum {
-            Datum::String(text) => 1 + text.len(),
+        let weight = |(id, datum): (DatumId, &Datum), word: usize| match datum {
+            Datum::String(text) => 1 + text.len() / word,
             Datum::Bytes(bytes) => 1 + bytes.len(),
             Datum::Vector(items) => 1 + items.len(),
             Datum::Pair(..) => 1,
             _ => usize::from(id.index() >= offset),
         };
-        let data_size = program.data.iter().map(weight).sum();
-        Source { program, inputs: roots, mutable, written, constructed: order, data_size }
+        let [data_size, data_nodes] =
+            [1, 8].map(|word| program.data.iter().map(|datum| weight(datum, word)).sum());
+        Source { program, inputs: roots, mutable, written, constructed: order, data_size, data_nodes }
     }
 }
 

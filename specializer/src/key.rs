@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::call::Call;
 use crate::lessons::Why;
+use crate::limits::NODE_STEPS;
 use crate::memo::Key;
 use crate::pass::{Pass, Res};
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
@@ -36,6 +37,10 @@ impl<'a> Pass<'a> {
     /// The key of `call`, and the value of each of its nodes. What the key leaves out has escaped.
     pub fn key(&mut self, call: &Call, held: &[Val], reason: Reason) -> Res<(Key, Vec<Val>)> {
         let paired = self.paired(call);
+        let most = self.lessons.limits(self.job.budget).width;
+        // All that could be anchored must be seen.
+        let mut width =
+            if self.scope.once || !self.history.anchored.contains(&call.site) { usize::MAX } else { most };
         loop {
             let args = call.args.iter().copied().zip(self.params(call).map(|var| Some(Place::Var(var))));
             let placed: Vec<_> = [(Val::Obj(call.closure), None)]
@@ -46,11 +51,16 @@ impl<'a> Pass<'a> {
             let roots: Vec<Val> = placed.iter().map(|&(val, _)| val).chain(held.iter().copied()).collect();
             self.check_steps()?;
             let Capture { mut shape, vals, .. } =
-                Capture::new(&mut self.store, &self.code, self.job.layout, Boundary::Call)
+                Capture::new(&mut self.store, &self.code, self.job.layout, Boundary::Call, width)
                     .add(placed)
                     .add(held.iter().map(|&val| (val, None)));
-            self.spend(16 + 4 * shape.nodes.len());
+            self.spend(NODE_STEPS * (4 + shape.nodes.len()));
             if self.anchor_constants(call.site, &shape, &vals) {
+                continue;
+            }
+            if width > most && shape.nodes.len() > most {
+                self.history.anchored.insert(call.site);
+                width = most;
                 continue;
             }
             let holes = self.annotate(call, &mut shape);

@@ -2,6 +2,9 @@
 
 use residua_bta::Termination;
 
+/// The steps that it costs to handle one node of a shape.
+pub const NODE_STEPS: usize = 8;
+
 /// How to specialize.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -52,22 +55,29 @@ pub struct Limits {
     pub copies: usize,
     /// Versions at one point that may differ in data alone.
     pub variety: usize,
+    /// Nodes of one key or of one result.
+    pub width: usize,
 }
 
 impl Limits {
     /// For a second attempt, when the first made too much code.
     pub const TIMID: Limits =
-        Limits { fuel: 100_000, unfolded_code: 256, worth_sharing: 3, copies: 1, variety: 1 };
+        Limits { fuel: 100_000, unfolded_code: 256, worth_sharing: 3, copies: 1, variety: 1, width: 32 };
 }
 
 impl Budget {
     /// `data` counts the nodes of static inputs and literals, and `code` those of the source.
-    pub fn new(options: &Options, data: usize, code: usize) -> Budget {
+    pub fn new(options: &Options, data: usize, code: usize, has_inputs: bool) -> Budget {
         let fuel = options.fuel.unwrap_or(1_000_000 + 500 * data);
         let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
         Budget {
             trial: matches!(options.termination, Termination::Auto | Termination::Off),
-            steps: fuel.saturating_mul(6).saturating_add(size.saturating_mul(8)).saturating_add(40_000_000),
+            // With no static input there is little to gain, and so little to spend.
+            steps: if has_inputs {
+                fuel.saturating_mul(12).saturating_add(30_000_000)
+            } else {
+                fuel.saturating_add(8_000_000 + 200 * code)
+            },
             survey: 200 * code,
             memory: 3_000_000 + fuel / 32,
             depth: 10_000 + 4 * data,
@@ -82,6 +92,7 @@ impl Budget {
                 worth_sharing: 8,
                 copies: 64 + data,
                 variety: 8,
+                width: if has_inputs { 1024 + data } else { 192 },
             },
         }
     }

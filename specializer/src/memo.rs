@@ -51,6 +51,12 @@ pub struct Key {
     pub registers: u64,
 }
 
+impl Key {
+    fn digest_across_passes(&self) -> u64 {
+        digest((self.fun, self.clause, self.shape.digest_across_passes(), self.own, self.registers))
+    }
+}
+
 /// A residual function.
 pub struct Version {
     pub key: Key,
@@ -138,7 +144,7 @@ impl Pass<'_> {
         let mut region = self.scope.region;
         if region.is_some() && held.is_empty() && self.version_of(&key, region).is_none() {
             let crowded = self.memo.copies.get(&hash).is_some_and(|&copies| copies >= MOST_COPIES);
-            if crowded || self.lessons.plain.contains(&hash) {
+            if crowded || self.lessons.plain.contains(&key.digest_across_passes()) {
                 self.open_region();
                 region = None;
             }
@@ -163,7 +169,7 @@ impl Pass<'_> {
         let held: Vec<ObjId> =
             key.shape.virtual_nodes().filter_map(|node| vals[node as usize].as_obj()).collect();
         let args = key.shape.send(&mut self.store, &vals, 0);
-        if !key.shape.has_bets() && self.lessons.plain.contains(&digest(&key)) {
+        if !key.shape.has_bets() && self.lessons.plain.contains(&key.digest_across_passes()) {
             let version = self.version(key, call, None)?;
             return self.open_call(Action::Version(version, args), call.site, span, context);
         }
@@ -236,7 +242,7 @@ impl Pass<'_> {
             }
             (region.finished, region.returns) = (true, returns.clone());
             if !key.shape.has_bets() && returns.is_plain() {
-                self.memo.found_plain |= self.lessons.plain.insert(digest(&key));
+                self.memo.found_plain |= self.lessons.plain.insert(key.digest_across_passes());
             }
             if region.assumed {
                 self.memo.hints.insert(key, returns);

@@ -10,6 +10,7 @@ use crate::arrive::Arrival;
 use crate::branch::Body;
 use crate::code::{Action, BlockIx, Code, PortsId};
 use crate::eval::{Context, Want};
+use crate::limits::NODE_STEPS;
 use crate::pass::{OpenJoin, Pass, Res};
 use crate::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::store::{Change, Status};
@@ -200,6 +201,18 @@ impl Pass<'_> {
         if shape.nodes.iter().any(picks) { self.regret(place) } else { Ok(()) }
     }
 
+    pub fn shape_of(
+        &mut self,
+        roots: impl IntoIterator<Item = (Val, Option<Place>)>,
+        boundary: Boundary,
+    ) -> Shape {
+        let width = self.lessons.limits(self.job.budget).width;
+        let shape =
+            Capture::new(&mut self.store, &self.code, self.job.layout, boundary, width).add(roots).shape;
+        self.spend(NODE_STEPS * shape.nodes.len());
+        shape
+    }
+
     /// Runs `work` in the store of an exit, and keeps what it changes there.
     pub fn at_exit<T>(&mut self, exit: &mut Exit, work: impl FnOnce(&mut Self, &[Val]) -> T) -> T {
         let mark = self.store.mark();
@@ -234,9 +247,8 @@ impl Pass<'_> {
                 let shape = self.at_exit(exit, |pass, roots| {
                     escaped.iter().for_each(|&obj| pass.store.retain(Val::Obj(obj)));
                     let roots = roots_of(pass, roots);
-                    Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
+                    pass.shape_of(roots, how.boundary)
                 });
-                self.spend(shape.nodes.len());
                 merged = Some(match merged {
                     Some(merged) => joining.run(&mut self.store, &merged, &shape),
                     None => shape,

@@ -150,7 +150,7 @@ impl Pass<'_> {
         let [mut offenders, mut alike, mut grown, mut smaller]: [Vec<VersionId>; 4] = Default::default();
         for id in earlier {
             let version = &self.memo.versions[id];
-            self.lessons.steps += 1 + shape.nodes.len() / 4;
+            self.lessons.steps += 4 + shape.nodes.len();
             if reason == Reason::Sharing && version.print != print {
                 continue;
             }
@@ -278,8 +278,11 @@ impl Pass<'_> {
                 }
             }
         }
-        let variety =
-            |(var, [made, given]): (&VarId, &[FxHashSet<u64>; 2])| (made.len().max(1), given.len(), *var);
+        let steering = &self.job.division.plan(fun, &|_| false).steering;
+        let variety = |(var, [made, given]): (&VarId, &[FxHashSet<u64>; 2])| {
+            // A program counter has many values for good reason, and is given up only for far more.
+            (made.len().div_ceil(if steering.contains(var) { 4 } else { 1 }).max(1), given.len(), *var)
+        };
         let worst = values
             .iter()
             .map(variety)

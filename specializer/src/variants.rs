@@ -8,7 +8,7 @@ use residua_bta::Fields;
 use crate::code::DynVar;
 use crate::merge::{Exit, Merge};
 use crate::pass::Pass;
-use crate::shape::{Boundary, Capture, Join, Node, Shape};
+use crate::shape::{Boundary, Join, Node, Shape};
 use crate::store::Home;
 use crate::value::{DynId, Kind, Place, Site, Val};
 
@@ -68,7 +68,7 @@ impl Pass<'_> {
             let shape = self.at_exit(exit, |pass, roots| {
                 let value = roots.last().map(|&val| (val, None));
                 matters |= value.is_some_and(|(val, _)| val == Val::FALSE || pass.holds_code(val));
-                Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(value).shape
+                pass.shape_of(value, how.boundary)
             });
             // A virtual object may be shared with the store, which is merged on its own.
             if shape.virtual_nodes().next().is_some() || shape.nodes[0] == Node::Dyn {
@@ -95,7 +95,7 @@ impl Pass<'_> {
             self.at_exit(exit, |pass, roots| {
                 let fields = written.iter().map(|&(obj, field)| pass.store.field(obj, field));
                 let roots: Vec<_> = roots.iter().copied().chain(fields).map(|val| (val, None)).collect();
-                Capture::new(&mut pass.store, &pass.code, pass.job.layout, how.boundary).add(roots).shape
+                pass.shape_of(roots, how.boundary)
             })
         };
         let shapes: Vec<Shape> = normal.iter_mut().map(shape).collect();

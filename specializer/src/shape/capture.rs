@@ -25,6 +25,8 @@ pub struct Capture<'a, 's> {
     code: &'a Code,
     layout: &'a Layout,
     boundary: Boundary,
+    /// Past this many nodes, objects are left dynamic.
+    width: usize,
     seen: FxHashMap<ObjId, u32>,
     pub shape: Shape,
     /// The value of each node.
@@ -32,12 +34,19 @@ pub struct Capture<'a, 's> {
 }
 
 impl<'a, 's> Capture<'a, 's> {
-    pub fn new(store: &'a mut Store<'s>, code: &'a Code, layout: &'a Layout, boundary: Boundary) -> Self {
+    pub fn new(
+        store: &'a mut Store<'s>,
+        code: &'a Code,
+        layout: &'a Layout,
+        boundary: Boundary,
+        width: usize,
+    ) -> Self {
         Capture {
             store,
             code,
             layout,
             boundary,
+            width,
             seen: FxHashMap::default(),
             shape: Shape::default(),
             vals: Vec::new(),
@@ -106,7 +115,9 @@ impl<'a, 's> Capture<'a, 's> {
             (Boundary::Join(first, _), _) if obj < first => return Node::Known(Val::Obj(obj)),
             _ => {}
         }
-        if object.kind == Kind::Choice && object.loose {
+        if (object.kind == Kind::Choice && object.loose)
+            || (!self.vals.is_empty() && self.vals.len() + object.len() > self.width)
+        {
             return Node::Dyn;
         }
         if object.kind == Kind::Choice {

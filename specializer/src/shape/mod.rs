@@ -97,22 +97,11 @@ impl Eq for Shape {}
 
 impl Hash for Shape {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        for node in &self.nodes {
-            node.hash_across_passes(state);
-        }
-        (&self.edges, &self.roots).hash(state);
+        (&self.nodes, &self.edges, &self.roots).hash(state);
     }
 }
 
 impl Node {
-    fn hash_across_passes<H: Hasher>(&self, state: &mut H) {
-        match self {
-            Node::Ref(_, anchor) => anchor.hash.hash(state),
-            Node::Choice(tags) => tags.len().hash(state),
-            node => node.hash(state),
-        }
-    }
-
     pub fn header(&self) -> Option<Header> {
         if let Node::Obj(header, _) = self { Some(*header) } else { None }
     }
@@ -165,6 +154,15 @@ impl Shape {
             Node::Choice(tags) if pinned => Some(digest(tags)),
             _ => None,
         }
+    }
+
+    /// A hash that leaves out the numbers of objects and of tags, which another pass gives out differently.
+    pub fn digest_across_passes(&self) -> u64 {
+        self.nodes.iter().fold(digest((&self.edges, &self.roots)), |hash, node| match node {
+            Node::Ref(_, anchor) => digest((hash, anchor.hash)),
+            Node::Choice(tags) => digest((hash, tags.len())),
+            node => digest((hash, node)),
+        })
     }
 
     /// A hash of all that `node` reaches.
