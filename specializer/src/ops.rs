@@ -88,6 +88,11 @@ impl Pass<'_> {
             let args: Vals = args.iter().map(|&arg| pass.store.resolve(arg)).collect();
             Ok(smallvec![pass.plain_op(Operation { args: &args, ..operation })?])
         })?;
+        // The sum stands where the choice stood, as far as a regret is concerned.
+        let homes = [Val::Obj(choice), vals[0]].map(|val| val.as_obj().map(|obj| self.store[obj].home));
+        if let [Some(Home::Var(old)), Some(Home::Var(new))] = homes {
+            self.code.vars[new].lost = self.code.vars[old].lost;
+        }
         Ok(vals[0])
     }
 

@@ -17,6 +17,7 @@ mod joins;
 mod lift;
 mod output;
 mod place;
+mod rest;
 mod returns;
 mod simplify;
 mod sink;
@@ -65,7 +66,9 @@ pub fn run(mut program: Program) -> Program {
         connectives::run(&mut program, &census, &mut constants);
         construct::run(&mut program, &census);
         wrappers::run(&mut program, &census);
+        let opened = rest::run(&mut program);
         (changed, numbers) = across_calls(&mut program);
+        changed |= opened;
         census = Census::of(&program);
         sink::run(&mut program, &census);
     }

@@ -40,6 +40,9 @@ cleaned! {
     a_function_called_once_is_inlined_without_repeating_work:
         "(define (square x) (display x) (* x x)) (define (f g) (square (g)))"
      => "(define (f g) (let ((x (g))) (display x) (* x x)))";
+    arguments_that_are_taken_from_a_rest_list_at_once_get_names:
+        "(define (f g) (g (lambda args (+ (car args) (cadr args))) (lambda args (display 1) (car args))))"
+     => "(define (f g) (g (lambda (x x2 . args) (+ x x2)) (lambda args (display 1) (car args))))";
     a_closure_keeps_its_identity:
         "(define (f g) (let ((h (lambda (x) x))) (g h h (h 1))))"
      => "(define (f g) (define (h x) x) (g h h 1))";
