@@ -151,7 +151,9 @@ fn analyses(criterion: &mut Criterion) {
     let (mut times, program) = (group(criterion, "deps"), lists_and_trees());
     for (name, heap) in [("site", Heap::Site), ("k-limit=2", Heap::KLimit(2))] {
         let mut graph = None;
-        times.bench_function(name, |bencher| bencher.iter(|| graph = Some(Dependences::new(&program, heap))));
+        times.bench_function(name, |bencher| {
+            bencher.iter(|| graph = Some(Dependences::new(&program, heap).unwrap()))
+        });
         graph.inspect(|graph| println!("{} edges, coarsening: {:?}\n", graph.edges.len(), graph.coarsening));
     }
 }

@@ -246,15 +246,31 @@ impl Builder<'_> {
         self.scopes.clear();
     }
 
+    /// What follows a statement that may return is the arm of a hidden `if`, which ends with `body`.
     fn body(&mut self, body: &[StmtId]) {
-        for (at, &stmt) in body.iter().enumerate() {
-            deep(|| self.stmt(stmt));
-            if self.graph.survey.outline.stmts[stmt].may_return && at + 1 < body.len() {
+        let mut parts = Vec::new();
+        for part in
+            body.split_inclusive(|&stmt| self.graph.survey.outline.stmts[stmt].may_return).collect::<Vec<_>>()
+        {
+            if part.first() != body.first() {
                 let returned = self.lookup(Slot::Returned);
                 let running = self.add(Kind::Running, smallvec![returned]);
-                let rest = &body[at + 1..];
-                return deep(|| self.branch(running, [rest, &[]], self.changed(rest, false)));
+                self.open(running, Some(Phi::True));
+                parts.push((running, part));
             }
+            part.iter().for_each(|&stmt| deep(|| self.stmt(stmt)));
+        }
+        let Some(&(_, last)) = parts.last() else { return };
+        let parent = self.graph.survey.outline.stmts[last[0]].parent;
+        let wanted = parent.map_or(vec![Slot::Result], |parent| self.changed(&[parent], true));
+        let mut changed = Vec::new();
+        for (running, part) in parts.into_iter().rev() {
+            changed.extend(
+                self.changed(part, false).into_iter().filter(|slot| wanted.binary_search(slot).is_ok()),
+            );
+            changed.sort_unstable();
+            changed.dedup();
+            self.merge(running, &[], &changed);
         }
     }
 
@@ -264,7 +280,7 @@ impl Builder<'_> {
         for &stmt in stmts {
             let facts = &self.graph.survey.outline.stmts[stmt];
             slots.extend(
-                if again { &facts.carried } else { &facts.results }.iter().map(|&var| Slot::Var(var)),
+                facts.results.iter().chain(facts.carried.iter().filter(|_| again)).map(|&var| Slot::Var(var)),
             );
             slots.extend([Slot::Returned, Slot::Result].into_iter().filter(|_| facts.may_return));
             slots.extend(facts.reads.then_some(Slot::Position));
@@ -297,7 +313,11 @@ impl Builder<'_> {
             self.define(Slot::Var(var), vertex);
         }
         match stmt {
-            Stmt::If(..) => self.branch(vertex, stmt.arms(), self.changed(&[id], false)),
+            Stmt::If(_, then, otherwise) => {
+                self.open(vertex, Some(Phi::True));
+                self.body(then);
+                self.merge(vertex, otherwise, &self.changed(&[id], false));
+            }
             Stmt::Return(_) => {
                 let flag = self.add(Kind::Returned, smallvec![]);
                 self.define(Slot::Returned, flag);
@@ -307,15 +327,18 @@ impl Builder<'_> {
         }
     }
 
-    fn branch(&mut self, predicate: VertexId, arms: [&[StmtId]; 2], changed: Vec<Slot>) {
-        let [then, otherwise] = [(arms[0], Phi::True), (arms[1], Phi::False)].map(|(arm, door)| {
-            self.open(predicate, Some(door));
-            self.body(arm);
-            let finals: Vec<VertexId> = changed.iter().map(|&slot| self.lookup(slot)).collect();
-            self.scopes.pop();
+    /// Closes the first arm of an `if`, builds the `second`, and merges what the two have `changed`.
+    fn merge(&mut self, predicate: VertexId, second: &[StmtId], changed: &[Slot]) {
+        let close = |this: &mut Self| {
+            let finals: Vec<VertexId> = changed.iter().map(|&slot| this.lookup(slot)).collect();
+            this.scopes.pop();
             finals
-        });
-        for (index, slot) in changed.into_iter().enumerate() {
+        };
+        let then = close(self);
+        self.open(predicate, Some(Phi::False));
+        self.body(second);
+        let otherwise = close(self);
+        for (index, &slot) in changed.iter().enumerate() {
             let merged =
                 self.attach(Kind::Phi(Phi::If, slot), predicate, smallvec![then[index], otherwise[index]]);
             self.define(slot, merged);

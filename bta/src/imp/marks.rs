@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::finite::{Growing, growing};
 use super::graph::{Graph, Kind, Phi, Vertex, VertexId};
+use super::heap::Coarsening;
 
 /// A binding-time analysis for Imp.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,8 +86,11 @@ impl Graph<'_> {
 
         let program = self.program();
         let reads = program.stmts.iter().filter(|(_, statement)| matches!(statement.stmt, Stmt::Read(_)));
-        let advances = self.vertices.iter().filter(|(_, vertex)| vertex.kind == Kind::Advance);
-        let input = reads.map(|(id, _)| self.vertex(id)).chain(advances.map(|(id, _)| id));
+        let unknown = self.vertices.iter().filter(|(_, vertex)| match vertex.kind {
+            Kind::Load(_) => self.coarsening == Some(Coarsening::Everything),
+            kind => kind == Kind::Advance,
+        });
+        let input = reads.map(|(id, _)| self.vertex(id)).chain(unknown.map(|(id, _)| id));
         let is_load = |it: &Growing| matches!(self.vertices[it.vertex].kind, Kind::Load(_));
         let repeated = |growing: &Growing| (growing.vertex, [Some(growing.driver), growing.anchor]);
         let propped = growing.iter().filter(|it| analysis == Analysis::Auto && !is_load(it)).map(repeated);

@@ -14,14 +14,18 @@ use super::graph::{Graph, Kind, Phi, Slot, VertexId};
 use super::marks::{Analysis, Mark, Marks, Successors};
 use crate::{Options, Termination};
 
+/// Under `auto`, the most variables that hold a dynamic choice at once for the sake of later tests. Each may
+/// double the code.
+const MOST_CHOICES: usize = 2;
+
 impl Graph<'_> {
     /// The program as IR, with a static parameter for each of the `given` globals, and the options under which
     /// its [`Division`](crate::Division) follows `marks`.
     pub fn steer(&self, marks: &Marks, given: &[VarId], termination: Termination) -> (ir::Program, Options) {
         let is_auto = marks.analysis == Analysis::Auto;
-        let useful = self.influential(marks);
-        let is_kept = |vertex| marks.vertices[vertex] == Mark::Static && (!is_auto || useful[vertex]);
         let undecided = self.undecided(marks);
+        let useful = self.worth_keeping(marks, &undecided);
+        let is_kept = |vertex| marks.vertices[vertex] == Mark::Static && (!is_auto || useful[vertex]);
         let mut splits = FxHashSet::default();
         let mut vertices = FxHashMap::default();
         for (id, vertex) in &self.vertices {
@@ -56,29 +60,50 @@ impl Graph<'_> {
         (lowered.program, options)
     }
 
-    /// The vertices whose values some static predicate or address depends on.
-    fn influential(&self, marks: &Marks) -> SecondaryMap<VertexId, bool> {
+    /// The vertices that a static index depends on, and those that a static predicate does, unless they would
+    /// multiply the versions of the code too much.
+    fn worth_keeping(
+        &self,
+        marks: &Marks,
+        undecided: &SecondaryMap<StmtId, bool>,
+    ) -> SecondaryMap<VertexId, bool> {
+        let program = self.program();
         let is_static = |id: VertexId| marks.vertices[id] == Mark::Static;
-        let is_predicate =
-            |stmt: StmtId| matches!(self.program().stmts[stmt].stmt, Stmt::If(..) | Stmt::While(..));
-        let mut decisive: Vec<VertexId> = self
-            .program()
-            .stmts
-            .keys()
-            .filter(|&stmt| is_predicate(stmt))
-            .map(|stmt| self.vertex(stmt))
-            .collect();
-        for expr in self.program().exprs.values() {
-            if let imp::Expr::Index(array, index) = *expr
-                && self.sources[array].expand().is_some_and(is_static)
-            {
-                self.program().visit_expr(index, &mut |part| decisive.extend(self.sources[part].expand()));
-            }
-        }
         let statics = self.vertices.iter().filter(|&(id, _)| is_static(id));
         let edges =
             statics.flat_map(|(id, vertex)| vertex.operands.iter().map(move |&operand| (id, operand)));
-        Successors::new(self.vertices.len(), edges).reach(decisive)
+        let operands = Successors::new(self.vertices.len(), edges);
+        let (mut indices, mut last_mention) = (Vec::new(), SecondaryMap::new());
+        for (id, expr) in &program.exprs {
+            if let imp::Expr::Var(var) = *expr {
+                last_mention[var] = program.spans[id].start.max(last_mention[var]);
+            } else if let imp::Expr::Index(array, index) = *expr
+                && self.sources[array].expand().is_some_and(is_static)
+            {
+                program.visit_expr(index, &mut |part| indices.extend(self.sources[part].expand()));
+            }
+        }
+        let predicates =
+            program.stmts.iter().filter(|(_, it)| matches!(it.stmt, Stmt::If(..) | Stmt::While(..)));
+        let (mut useful, tested) =
+            (operands.reach(indices), operands.reach(predicates.map(|(id, _)| self.vertex(id)).collect()));
+
+        let (mut open, mut refused) = (Vec::new(), FxHashSet::default());
+        for (_, vertex) in self.vertices.iter().filter(|&(id, _)| is_static(id) && tested[id] && !useful[id])
+        {
+            if let (Kind::Phi(Phi::If, Slot::Var(var)), Kind::Statement(stmt)) =
+                (vertex.kind, self.vertices[vertex.control].kind)
+                && undecided[stmt]
+            {
+                open.retain(|&other| other != var && last_mention[other] > program.stmts[stmt].span.end);
+                if open.len() < MOST_CHOICES { open.push(var) } else { _ = refused.insert(var) }
+            }
+        }
+        for (id, vertex) in &self.vertices {
+            useful[id] |=
+                tested[id] && !matches!(vertex.kind, Kind::Phi(_, Slot::Var(var)) if refused.contains(&var));
+        }
+        useful
     }
 
     /// The statements that are or hold a dynamic predicate.

@@ -88,6 +88,7 @@ pub fn lower(source: &Program, given: &[VarId], splits: &FxHashSet<StmtId>) -> L
         out,
         homes,
         procs,
+        calls: count_calls(source),
         nil,
         values,
         undo,
@@ -97,6 +98,20 @@ pub fn lower(source: &Program, given: &[VarId], splits: &FxHashSet<StmtId>) -> L
     };
     lowering.entry(given);
     Lowered { program: lowering.out, points: lowering.points }
+}
+
+fn count_calls(source: &Program) -> SecondaryMap<ProcId, usize> {
+    let (mut calls, mut pending) = (SecondaryMap::new(), vec![source.main]);
+    while let Some(caller) = pending.pop() {
+        let mut note = |expr| {
+            if let Expr::Call(callee, _) = source.exprs[expr] {
+                calls[callee] += 1;
+                pending.extend((calls[callee] == 1 && callee != source.main).then_some(callee));
+            }
+        };
+        source.visit(&source.procs[caller].body, &mut |stmt| source.visit_own(stmt, &mut note));
+    }
+    calls
 }
 
 /// What happens when a list of statements completes.
@@ -120,6 +135,8 @@ struct Lowering<'p> {
     /// The record types that have each field, and where.
     homes: SecondaryMap<FieldId, Vec<(RecordId, u32)>>,
     procs: Vec<ir::VarId>,
+    /// How many calls of each procedure there are in those that can run.
+    calls: SecondaryMap<ProcId, usize>,
     nil: Atom,
     /// The current value of each variable; for a shared one, its cell.
     values: SecondaryMap<VarId, Atom>,
@@ -134,8 +151,7 @@ impl Lowering<'_> {
     fn entry(&mut self, given: &[VarId]) {
         let source = self.source;
         let main = &source.procs[source.main];
-        let reentered =
-            source.exprs.values().any(|expr| matches!(*expr, Expr::Call(id, _) if id == source.main));
+        let reentered = self.calls[source.main] > 0;
         let params = self.rebind(given, Span::NONE);
         let body = self.block(|this| {
             for (id, var) in &source.vars {
@@ -145,7 +161,10 @@ impl Lowering<'_> {
                 }
             }
             let mut group = Vec::new();
-            for (id, procedure) in source.procs.iter().filter(|&(id, _)| reentered || id != source.main) {
+            for (id, procedure) in &source.procs {
+                if this.calls[id] == 0 || this.is_inlined(id) {
+                    continue;
+                }
                 let body = |this: &mut Self| this.body(&procedure.body, &Then::End);
                 let fun = this.function(
                     Role::Procedure(id),
@@ -170,6 +189,23 @@ impl Lowering<'_> {
         let entry = self.out.var(Some(main.name.clone()), main.span);
         self.out.blocks[self.out.body].stmts.push(ir::Stmt::Fix(vec![(entry, fun)]));
         self.out.entry = Some(entry);
+    }
+
+    /// A procedure with one call stands in its place. An interpreter's step and its loop are then one function,
+    /// in which the specializer follows a jump that a dynamic test decides.
+    fn is_inlined(&self, id: ProcId) -> bool {
+        self.calls[id] == 1 && id != self.source.main
+    }
+
+    fn inline(&mut self, id: ProcId, arguments: &[Atom]) -> ir::Expr {
+        let procedure = &self.source.procs[id];
+        let outer = std::mem::replace(&mut self.gives_result, true);
+        let body = self.block(|this| {
+            procedure.params.iter().zip(arguments).for_each(|(&param, &value)| this.assign(param, value));
+            this.body(&procedure.body, &Then::End)
+        });
+        self.gives_result = outer;
+        ir::Expr::Block(body)
     }
 
     fn assign(&mut self, var: VarId, value: Atom) {
@@ -412,6 +448,7 @@ impl Lowering<'_> {
             Expr::Index(..) => return self.prim(Prim::VectorRef, &operands, span),
             Expr::Unary(..) => return self.prim(Prim::Sub, &operands, span),
             Expr::Binary(op, ..) => return self.binary(op, id, &operands),
+            Expr::Call(callee, _) if self.is_inlined(callee) => self.inline(callee, &operands),
             Expr::Call(callee, _) => {
                 ir::Expr::Call(Atom::Var(self.procs[callee.as_u32() as usize]), operands)
             }

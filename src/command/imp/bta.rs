@@ -11,7 +11,6 @@ use serde_json::json;
 use super::{listing, statements_on, warn_coarsened};
 use crate::Error;
 use crate::command::progress::timed;
-use crate::error::visible;
 
 pub struct Report<'p> {
     graph: Graph<'p>,

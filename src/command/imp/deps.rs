@@ -49,7 +49,7 @@ struct Link {
 impl Deps {
     pub fn execute(self) -> Result<(), Error> {
         let program = read(&self.subject.file)?;
-        let Dependences { mut edges, finals, coarsening } = self.subject.dependences(&program);
+        let Dependences { mut edges, finals, coarsening } = self.subject.dependences(&program)?;
         let key = |edge: &Edge| (program.stmts[edge.to].line, edge.kind, program.stmts[edge.from].line);
         edges.sort_by_cached_key(key);
         // A graph may have millions of edges, so they are written as they come.

@@ -62,10 +62,11 @@ fn heap(text: &str) -> Result<Heap, &'static str> {
 }
 
 impl Analysed {
-    fn dependences(&self, program: &Program) -> Dependences {
+    fn dependences(&self, program: &Program) -> Result<Dependences, Error> {
         let (graph, _) = timed("analysing", || Dependences::new(program, self.heap));
-        warn_coarsened(graph.coarsening);
-        graph
+        let refusal =
+            |_| Error::input("the program has too many dependences to list, even by the coarsest analysis");
+        graph.inspect(|graph| warn_coarsened(graph.coarsening)).map_err(refusal)
     }
 }
 

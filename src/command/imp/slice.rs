@@ -52,7 +52,7 @@ impl Slice {
         let line = self.backward.or(self.forward).unwrap_or_default();
         let program = read(&self.subject.file)?;
         let criterion = statements_on(&program, line)?;
-        let graph = self.subject.dependences(&program);
+        let graph = self.subject.dependences(&program)?;
         let slice = graph.slice(&criterion, direction);
         let lines = lines(&program, program.stmts.keys().filter(|&stmt| slice.contains(stmt)));
         let sign = |at| {

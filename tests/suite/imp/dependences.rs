@@ -11,6 +11,7 @@ fn into(text: &str, heap: Heap, kind: Dependence, line: u32) -> Vec<(u32, Vec<u3
     let program = parse(text);
     let at = |stmt| program.stmts[stmt].line;
     let edges = Dependences::new(&program, heap)
+        .unwrap()
         .edges
         .into_iter()
         .filter(|edge| edge.kind == kind && at(edge.to) == line);
@@ -64,9 +65,9 @@ procedure main() a := new(c); b := new(c);
   write(a.f)
 end";
     assert_eq!(sources(text, Heap::Site, Dependence::Flow, 6), [2, 3]);
-    let coarse = Dependences::within(&parse(text), Heap::Site, 0);
+    let coarse = Dependences::within(&parse(text), Heap::Site, 0).unwrap();
     assert_eq!(coarse.coarsening, Some(Coarsening::Types));
-    assert!(coarse.edges.len() > Dependences::new(&parse(text), Heap::Site).edges.len());
+    assert!(coarse.edges.len() > Dependences::new(&parse(text), Heap::Site).unwrap().edges.len());
 }
 
 #[test]
@@ -86,7 +87,7 @@ end";
 fn writes_that_reach_only_the_final_state_are_ordered() {
     let text = "if a then\n x := 1\nelse\n x := 2\nfi";
     assert_eq!(sources(text, Heap::Site, Dependence::DefOrder, 4), [2]);
-    assert_eq!(Dependences::new(&parse(text), Heap::Site).finals.len(), 2);
+    assert_eq!(Dependences::new(&parse(text), Heap::Site).unwrap().finals.len(), 2);
 }
 
 #[test]
@@ -94,6 +95,7 @@ fn a_slice_keeps_the_returns_that_decide_whether_its_criterion_runs() {
     let program = parse("read(a);\nb := 1;\nwrite(b);\nif a = 0 then\n return\nfi;\nwrite(7)");
     let last = program.stmts.keys().next_back().unwrap();
     let slice = Dependences::new(&program, Heap::Site)
+        .unwrap()
         .slice(&[last], Direction::Backward)
         .extract(&program)
         .to_string();

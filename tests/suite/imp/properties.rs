@@ -173,10 +173,11 @@ fn the_graph_computes_the_programs_value_sequences() {
 #[test]
 fn every_dependence_of_a_run_is_in_the_graph_under_each_abstraction() {
     for_programs(0..12, &LEVELS, |sample, program| {
-        let heaps =
-            [Heap::Site, Heap::KLimit(0), Heap::KLimit(2)].map(|heap| Dependences::new(program, heap));
-        let coarse = [0, 200_000].map(|budget| Dependences::within(program, Heap::KLimit(1), budget));
-        assert!(coarse[0].coarsening.is_some());
+        let heaps = [Heap::Site, Heap::KLimit(0), Heap::KLimit(2)]
+            .map(|heap| Dependences::new(program, heap).unwrap());
+        let coarse =
+            [0, 200_000].map(|budget| Dependences::within(program, Heap::KLimit(1), budget).unwrap());
+        assert_eq!(coarse[0].coarsening.is_some(), !program.structs.is_empty());
         let seen = sample
             .inputs
             .iter()
@@ -199,7 +200,7 @@ fn a_backward_slice_computes_the_same_values_at_its_criterion() {
     for_programs(0..12, &LEVELS, |sample, program| {
         let (runs, mut comparisons) = (normal_runs(sample, program), 0);
         for (first, heap) in [Heap::Site, Heap::KLimit(1)].into_iter().enumerate() {
-            let graph = Dependences::new(program, heap);
+            let graph = Dependences::new(program, heap).unwrap();
             for criterion in program.stmts.keys().skip(first).step_by(7) {
                 let sliced = graph.slice(&[criterion], Direction::Backward).extract(program);
                 assert_eq!(parse(&sliced.to_string()).procs.len(), program.procs.len());

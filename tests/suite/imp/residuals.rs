@@ -76,6 +76,29 @@ fn a_loop_with_two_entries_is_still_a_loop() {
 }
 
 #[test]
+fn a_jump_in_a_step_procedure_is_followed() {
+    let machine = "procedure fetch() pc := pc + 1; return code[pc - 1] end
+        procedure step() local op, to;
+          op := fetch();
+          if op = 0 then running := false; return fi;
+          to := fetch();
+          if op = 1 then n := n - 1; write(n) else if n > 0 then pc := to fi fi
+        end
+        procedure main() read(n); pc := 0; running := true; while running do call step() od end";
+    let text = specialized(machine, &[("code", "(1 0 2 0 0)")]);
+    assert!(!text.contains("array") && !text.contains("pc") && text.contains("while"), "{text}");
+    assert_eq!(interpret(&text, "2").output, ["1", "0"]);
+}
+
+#[test]
+fn independent_choices_do_not_multiply_the_code() {
+    let set = (0..8).map(|k| format!("read(d); if d then f{k} := 1 else f{k} := 0 fi;"));
+    let source: String = set.chain((0..8).map(|k| format!("if f{k} = 1 then write({k}) fi;"))).collect();
+    let text = specialized(&source, &[]);
+    assert!(text.matches("read").count() <= 4 * 8, "{text}");
+}
+
+#[test]
 fn an_endless_static_loop_and_a_static_error_are_left_for_run_time() {
     let endless =
         "read(d);\nif d = 1 then\n  n := 0;\n  while n >= 0 do\n    n := n + 1\n  od\nfi;\nwrite(d)\n";

@@ -8,8 +8,15 @@ use rustc_hash::FxHashSet;
 use super::labels::{INITIAL, Label};
 use super::machine::{Findings, Through};
 use super::sets::{Set, Sets};
-use super::{Edge, Kind};
+use super::{Edge, Kind, TooLarge};
 use crate::imp::survey::Survey;
+
+/// The most edges in a graph. They can be quadratic in the program.
+const MOST_EDGES: usize = 8_000_000;
+
+fn check(edges: &[Edge]) -> Result<(), TooLarge> {
+    if edges.len() > MOST_EDGES { Err(TooLarge) } else { Ok(()) }
+}
 
 /// The labels in any of `some`, in ascending order.
 fn labels(sets: &Sets, some: impl Iterator<Item = Set>) -> Vec<Label> {
@@ -43,11 +50,12 @@ pub fn writers(found: Findings) -> Vec<(ExprId, Vec<StmtId>, bool)> {
 }
 
 /// The edges, and the statements that the final vertex depends on.
-pub fn all(survey: &Survey, found: Findings) -> (Vec<Edge>, Vec<StmtId>) {
+pub fn all(survey: &Survey, found: Findings) -> Result<(Vec<Edge>, Vec<StmtId>), TooLarge> {
     let Findings { sets, flows, others, finals } = found;
     let mut edges = Vec::new();
     let met = sorted(flows.iter().map(|&(to, _, set)| (to, Kind::Flow, set)).chain(others));
     for accesses in met.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+        check(&edges)?;
         let (to, kind, _) = accesses[0];
         for labels in labels(&sets, accesses.iter().map(|&(.., set)| set)).chunk_by(|a, b| a.stmt == b.stmt) {
             let carriers =
@@ -61,14 +69,14 @@ pub fn all(survey: &Survey, found: Findings) -> (Vec<Edge>, Vec<StmtId>) {
     let reads = flows.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
     let rivals = reads.map(|reads| statements(&sets, reads.iter().map(|&(.., set)| set)));
     let last = finals.iter().map(|&set| statements(&sets, [set].into_iter()));
-    def_order(survey, rivals.chain(last).filter(|writers| writers.len() > 1).collect(), &mut edges);
+    def_order(survey, rivals.chain(last).filter(|writers| writers.len() > 1).collect(), &mut edges)?;
 
     for (id, procedure) in &survey.program.procs {
         control(survey, &procedure.body, &survey.callers[id], &mut edges);
     }
     edges.sort_unstable();
     edges.dedup();
-    (edges, statements(&sets, finals.into_iter()))
+    Ok((edges, statements(&sets, finals.into_iter())))
 }
 
 impl Edge {
@@ -83,7 +91,7 @@ impl Edge {
 }
 
 /// Two writes that may reach one read are ordered, whether or not one run can show both.
-fn def_order(survey: &Survey, rivals: FxHashSet<Vec<StmtId>>, edges: &mut Vec<Edge>) {
+fn def_order(survey: &Survey, rivals: FxHashSet<Vec<StmtId>>, edges: &mut Vec<Edge>) -> Result<(), TooLarge> {
     let mut groups: SecondaryMap<StmtId, Vec<&[StmtId]>> = SecondaryMap::new();
     for writers in &rivals {
         writers.iter().for_each(|&writer| groups[writer].push(writers));
@@ -96,7 +104,9 @@ fn def_order(survey: &Survey, rivals: FxHashSet<Vec<StmtId>>, edges: &mut Vec<Ed
                 edges.push(Edge::plain(Kind::DefOrder, from, to));
             }
         }
+        check(edges)?;
     }
+    Ok(())
 }
 
 /// Adds the control edges into `body`, and gives the statements in it that decide whether it completes.

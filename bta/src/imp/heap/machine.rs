@@ -8,12 +8,12 @@ use residua_frontend::imp::{Expr, ExprId, FieldId, ProcId, Stmt, StmtId, Storage
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::Kind;
 use super::labels::{Carriers, INITIAL, Label, Move};
 use super::layout::{self, INPUT, Layout, OUTPUT, RESULT};
 use super::nodes::{Abstraction, Name, Nodes};
 use super::sets::{Set, Sets};
 use super::store::{Cell, Location, Store};
+use super::{Kind, TooLarge};
 use crate::imp::survey::Survey;
 
 /// How to analyse.
@@ -28,8 +28,8 @@ pub struct Setting<'a> {
     pub budget: u64,
 }
 
-/// The analysis has run through its budget.
-pub struct TooLarge;
+/// The words that sets and findings may take up in any attempt.
+const MOST_WORDS: u64 = 60_000_000;
 
 /// What a read goes through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -170,7 +170,7 @@ impl Machine<'_> {
     fn body(&mut self, body: &[StmtId]) -> Result<(), TooLarge> {
         for &stmt in body {
             self.found.sets.work += 16;
-            if self.found.sets.work > self.setting.budget {
+            if self.found.sets.work > self.setting.budget || self.found.sets.words > MOST_WORDS {
                 return Err(TooLarge);
             } else if self.live {
                 deep(|| self.stmt(stmt))?;

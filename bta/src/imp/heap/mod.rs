@@ -18,7 +18,7 @@ use std::fmt;
 use residua_frontend::imp::{Expr, ExprId, Program, StmtId, Storage};
 use smallvec::SmallVec;
 
-use self::machine::{Findings, Setting, TooLarge, analyse};
+use self::machine::{Findings, Setting, analyse};
 use self::nodes::{Abstraction, BySite, ByType, KLimited};
 pub use self::trace::observe;
 use super::survey::Survey;
@@ -42,6 +42,8 @@ pub enum Coarsening {
     Callers,
     /// Those, and the difference between objects of one type.
     Types,
+    /// All: whatever is loaded from the heap or a shared global is dynamic. Only binding times go this far.
+    Everything,
 }
 
 impl fmt::Display for Coarsening {
@@ -50,6 +52,7 @@ impl fmt::Display for Coarsening {
             Coarsening::Sites => "objects are told apart by allocation site only",
             Coarsening::Callers => "objects are told apart by allocation site only, and callers are merged",
             Coarsening::Types => "objects are told apart by type only, and callers are merged",
+            Coarsening::Everything => "all that is loaded from the heap or a shared global is dynamic",
         };
         write!(out, "the heap analysis grew too large, so {loss}; the result is safe but less precise")
     }
@@ -103,21 +106,26 @@ pub struct Dependences {
     pub coarsening: Option<Coarsening>,
 }
 
-/// The steps that one attempt may take: about half a second, and at most 3 bytes for each.
+/// The steps that one attempt may take, and the steps of the last one.
 const BUDGET: u64 = 80_000_000;
+const LAST_BUDGET: u64 = 40 * BUDGET;
+
+/// Even the coarsest analysis needs more time or memory than it may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooLarge;
 
 impl Dependences {
     /// Analyses `program`, for any input and any first values of its globals.
-    pub fn new(program: &Program, heap: Heap) -> Dependences {
+    pub fn new(program: &Program, heap: Heap) -> Result<Dependences, TooLarge> {
         Dependences::within(program, heap, BUDGET)
     }
 
     /// The same, with `budget` steps for each attempt but the last.
-    pub fn within(program: &Program, heap: Heap, budget: u64) -> Dependences {
+    pub fn within(program: &Program, heap: Heap, budget: u64) -> Result<Dependences, TooLarge> {
         let survey = Survey::new(program);
-        let (findings, coarsening) = attempts(&survey, heap, false, budget);
-        let (edges, finals) = edges::all(&survey, findings);
-        Dependences { edges, finals, coarsening }
+        let (findings, coarsening) = attempts(&survey, heap, false, budget)?;
+        let (edges, finals) = edges::all(&survey, findings)?;
+        Ok(Dependences { edges, finals, coarsening })
     }
 
     /// The edge of this kind between two statements.
@@ -142,21 +150,31 @@ pub(super) fn loads(survey: &Survey) -> Loads {
     if !survey.program.exprs.values().any(is_load) {
         return Loads::default();
     }
-    let (findings, coarsening) = attempts(survey, Heap::Site, true, BUDGET);
-    Loads { writers: edges::writers(findings), coarsening }
+    match attempts(survey, Heap::Site, true, BUDGET) {
+        Ok((findings, coarsening)) => Loads { writers: edges::writers(findings), coarsening },
+        Err(TooLarge) => Loads { writers: Vec::new(), coarsening: Some(Coarsening::Everything) },
+    }
 }
 
-fn attempts(survey: &Survey, heap: Heap, loads_only: bool, budget: u64) -> (Findings, Option<Coarsening>) {
+fn attempts(
+    survey: &Survey,
+    heap: Heap,
+    loads_only: bool,
+    budget: u64,
+) -> Result<(Findings, Option<Coarsening>), TooLarge> {
     let attempt = |abstraction: &dyn Abstraction, by_caller, budget, coarsening| {
         analyse(survey, Setting { abstraction, by_caller, loads_only, budget })
             .map(|found| (found, coarsening))
     };
+    let is_abstracted = |expr: &Expr| matches!(expr, Expr::New(_) | Expr::Array(_) | Expr::Call(..));
+    if !survey.program.exprs.values().any(is_abstracted) {
+        return attempt(&BySite, true, LAST_BUDGET, None);
+    }
     let finest = match heap {
         Heap::Site => attempt(&BySite, true, budget, None),
         Heap::KLimit(limit) => attempt(&KLimited(limit), true, budget, None)
             .or_else(|TooLarge| attempt(&BySite, true, budget, Some(Coarsening::Sites))),
     };
     (finest.or_else(|TooLarge| attempt(&BySite, false, budget, Some(Coarsening::Callers))))
-        .or_else(|TooLarge| attempt(&ByType, false, u64::MAX, Some(Coarsening::Types)))
-        .unwrap_or_else(|TooLarge| unreachable!("the last attempt has no budget"))
+        .or_else(|TooLarge| attempt(&ByType, false, LAST_BUDGET, Some(Coarsening::Types)))
 }

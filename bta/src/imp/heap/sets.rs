@@ -16,8 +16,10 @@ pub struct Sets {
     members: Vec<Rc<[u64]>>,
     ids: FxHashMap<Rc<[u64]>, Set>,
     unions: FxHashMap<(Set, Set), Set>,
-    /// A count of the steps taken, here and by the analysis. It bounds the memory too.
+    /// A count of the steps taken, here and by the analysis.
     pub work: u64,
+    /// Roughly the memory in use.
+    pub words: u64,
 }
 
 /// The cost of an entry in a hash table, in steps.
@@ -25,8 +27,13 @@ const ENTRY: u64 = 24;
 
 impl Sets {
     pub fn new() -> Sets {
-        let mut sets =
-            Sets { members: Vec::new(), ids: FxHashMap::default(), unions: FxHashMap::default(), work: 0 };
+        let mut sets = Sets {
+            members: Vec::new(),
+            ids: FxHashMap::default(),
+            unions: FxHashMap::default(),
+            work: 0,
+            words: 0,
+        };
         sets.of(Vec::new());
         sets
     }
@@ -42,6 +49,7 @@ impl Sets {
         self.work += members.len() as u64;
         self.ids.get(&members[..]).copied().unwrap_or_else(|| {
             self.work += ENTRY + 2 * members.len() as u64;
+            self.words += ENTRY + members.len() as u64;
             let (set, members) = (Set(self.members.len() as u32), Rc::<[u64]>::from(members));
             self.members.push(members.clone());
             self.ids.insert(members, set);
