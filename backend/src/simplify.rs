@@ -20,6 +20,8 @@ use rustc_hash::FxHashMap;
 const SMALL: usize = 16;
 /// The most in one that is inlined where it is passed a known procedure.
 const HIGHER_ORDER: usize = 70;
+/// The most in one that is inlined into itself.
+const UNROLLED: usize = 13;
 /// The most inlinings in progress at once.
 const DEPTH: usize = 6;
 
@@ -62,6 +64,8 @@ struct Simplifier {
     /// The number of expressions in each finished clause, by its body.
     sizes: SecondaryMap<BlockId, usize>,
     inlining: EntitySet<FunId>,
+    /// The functions that call themselves other than in tail position.
+    waited_for: EntitySet<VarId>,
     procedures: FxHashMap<Prim, VarId>,
     prelude: Vec<(VarId, FunId)>,
     context: Context,
@@ -76,6 +80,7 @@ pub(crate) fn simplify(source: &Program) -> Simplified {
         known: SecondaryMap::new(),
         sizes: SecondaryMap::new(),
         inlining: EntitySet::new(),
+        waited_for: EntitySet::new(),
         procedures: FxHashMap::default(),
         prelude: Vec::new(),
         context: Context { site: Span::NONE, depth: 0, repeats: false },
@@ -240,8 +245,12 @@ impl Simplifier {
             return;
         }
         let var = self.fresh(old);
-        if let Expr::Op(Op::Prim(Prim::Not), atoms) = &node.expr {
-            self.known[var] = Known::Not(atoms[0]);
+        match node.expr {
+            Expr::Op(Op::Prim(Prim::Not), ref atoms) => self.known[var] = Known::Not(atoms[0]),
+            Expr::Call(Atom::Var(callee), _) if matches!(self.known[callee], Known::Busy(_)) => {
+                self.waited_for.insert(callee);
+            }
+            _ => {}
         }
         out.push(Stmt::Let(var, self.node(node)));
     }
@@ -263,17 +272,31 @@ impl Simplifier {
             let outer = (self.context, self.size);
             self.context = Context { repeats: true, ..context };
             let mut fun = self.program.funs[source].clone();
-            for clause in &mut fun.clauses {
-                self.size = 0;
-                clause.params = self.params(&clause.params);
-                clause.body = self.block(clause.body);
-                self.sizes[clause.body] = self.size;
+            let originals = fun.clauses.clone();
+            fun.clauses = originals.iter().map(|clause| self.clause(clause)).collect();
+            let recursive = matches!(self.known[var], Known::Busy(true));
+            let mut id = self.program.funs.push(fun.clone());
+            // Inlining a small recursion into itself once halves its calls.
+            if self.waited_for.contains(var) && context.depth == 0 {
+                self.known[var] = Known::Fun(id, false);
+                for (clause, original) in fun.clauses.iter_mut().zip(&originals) {
+                    if self.sizes[clause.body] <= UNROLLED {
+                        *clause = self.clause(original);
+                    }
+                }
+                id = self.program.funs.push(fun);
             }
             (self.context, self.size) = outer;
-            self.known[var] =
-                Known::Fun(self.program.funs.push(fun), matches!(self.known[var], Known::Busy(true)));
+            self.known[var] = Known::Fun(id, recursive);
         }
         if let Known::Fun(fun, recursive) = self.known[var] { Some((fun, recursive)) } else { None }
+    }
+
+    fn clause(&mut self, clause: &Clause) -> Clause {
+        self.size = 0;
+        let (params, body) = (self.params(&clause.params), self.block(clause.body));
+        self.sizes[body] = self.size;
+        Clause { params, body }
     }
 
     fn expr(&mut self, expr: ExprId, out: &mut Vec<Stmt>) -> Node {
@@ -340,7 +363,7 @@ impl Simplifier {
             return Node { expr: self.op(Op::Prim(prim), atoms), span };
         }
         // In a text that is being inlined, a call whose callee is not new has been considered before.
-        let Some((fun, clause)) = (callee != original).then(|| self.to_inline(callee, &atoms)).flatten()
+        let Some((fun, clause)) = (callee != original).then(|| self.inlinable(callee, &atoms)).flatten()
         else {
             return Node { expr: Expr::Call(self.operand(original), atoms), span };
         };
@@ -354,7 +377,7 @@ impl Simplifier {
         tail
     }
 
-    fn to_inline(&mut self, callee: Atom, atoms: &[Atom]) -> Option<(FunId, Clause)> {
+    fn inlinable(&mut self, callee: Atom, atoms: &[Atom]) -> Option<(FunId, Clause)> {
         let Atom::Var(var) = callee else { return None };
         let (fun, recursive) = self.finish(var)?;
         let allowed = self.context.repeats && self.context.depth < DEPTH && !self.inlining.contains(fun);

@@ -11,8 +11,9 @@ const OTHERS: &str = r#"() #f #t a #\a #\Z #\[ #\9 #\: #\space #\tab #\return #\
 fn agree(operators: &str, shapes: &[&str]) {
     let mut cases = String::new();
     for (operator, shape) in operators.split(' ').flat_map(|op| shapes.iter().map(move |shape| (op, shape))) {
+        let seconds = if shape.split([' ', ')']).any(|word| word == "b") { "all" } else { "'(0)" };
         cases += &format!(
-            "(try '({operator} {shape}) (lambda (a b) ({operator} {shape}))
+            "(try '({operator} {shape}) {seconds} (lambda (a b) ({operator} {shape}))
                   (lambda (a b) (apply {operator} (list {shape}))))"
         );
     }
@@ -22,11 +23,11 @@ fn agree(operators: &str, shapes: &[&str]) {
         let program = format!(
             "(define all {values})
              (define (result f a b) (guard (e ((error-object? e) 'failed)) (f a b)))
-             (define (try name inline general)
+             (define (try name seconds inline general)
                (for-each (lambda (a) (for-each (lambda (b)
                    (let ((got (result inline a b)) (wanted (result general a b)))
                      (unless (equal? got wanted) (write (list name a b got wanted)) (newline))))
-                 all)) all))
+                 seconds)) all))
              {cases} 'done"
         );
         assert_eq!(run(&program).as_deref(), Ok("done"));

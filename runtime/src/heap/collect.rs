@@ -77,7 +77,7 @@ impl Heap {
         self.segments.extend(segments);
         self.segments_old = self.segments.len();
         self.sweep_watched(&pins, port);
-        self.sweep(&pins);
+        self.sweep(&mut pins);
         self.old_bytes -= reopened_count * BLOCK;
         pins.retain(|pins| {
             let block = self.blocks[(pins.start - self.base) / BLOCK];
@@ -141,7 +141,7 @@ impl Heap {
     }
 
     /// Frees the condemned blocks, and makes old those pinned blocks that hold something alive.
-    fn sweep(&mut self, pins: &[Pins]) {
+    fn sweep(&mut self, pins: &mut [Pins]) {
         for pins in pins {
             let index = (pins.start - self.base) / BLOCK;
             let large = self.blocks[index].content == Content::Head;

@@ -10,7 +10,7 @@ use super::pins::Pins;
 use super::{BLOCK, Content, Heap, Space, fill};
 
 /// Smaller gaps are not worth a trip through the allocator's slow path.
-const HOLE: usize = 256;
+pub(super) const HOLE: usize = 256;
 /// Fewer sparse blocks are left alone, since a nursery of whole blocks is faster.
 const WORTHWHILE: usize = 128;
 /// The size of a small frame.
@@ -70,9 +70,8 @@ impl Heap {
     /// Keeps for reuse those of `blocks`, all of them pinned and swept, that are mostly holes.
     /// Gives the bytes of their holes. A shallow stack pins few blocks, so it ends the reuse.
     pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, stack_depth: usize) -> usize {
-        let room = |pins: &Pins| pins.gaps().map(|gap| gap.len()).filter(|&size| size >= HOLE).sum::<usize>();
-        blocks.retain(|pins| room(pins) >= BLOCK / 4);
-        let bytes = blocks.iter().map(room).sum();
+        blocks.retain(|pins| pins.room >= BLOCK / 2);
+        let bytes = blocks.iter().map(|pins| pins.room).sum();
         let enough = if self.stress { 0 } else { WORTHWHILE.min(self.limit / BLOCK / 8) };
         if stack_depth / FRAME + self.segments.len() < enough {
             self.holes.sparse.clear();

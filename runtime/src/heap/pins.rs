@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::holes::HOLE;
 use super::{BLOCK, fill, load};
 use crate::layout::{self, HEADER, Kind, TAG_MASK};
 
@@ -15,11 +16,13 @@ pub(super) struct Pins {
     /// The starts of the objects below `parsed`.
     starts: Bitmap,
     parsed: usize,
+    /// The bytes in holes, once the dead have been erased.
+    pub(super) room: usize,
 }
 
 impl Pins {
     pub(super) fn new(start: usize) -> Pins {
-        Pins { start, marks: Bitmap::default(), starts: Bitmap::default(), parsed: 0 }
+        Pins { start, marks: Bitmap::default(), starts: Bitmap::default(), parsed: 0, room: 0 }
     }
 
     /// Marks the object at `address`, and tells whether it was unmarked.
@@ -92,8 +95,13 @@ impl Pins {
     ///
     /// # Safety
     /// Every live object of the block must be marked.
-    pub(super) unsafe fn erase_dead(&self) {
-        // SAFETY: the caller's promise.
-        self.gaps().for_each(|gap| unsafe { fill(gap.start, gap.end) });
+    pub(super) unsafe fn erase_dead(&mut self) {
+        let mut room = 0;
+        for gap in self.gaps() {
+            room += if gap.len() >= HOLE { gap.len() } else { 0 };
+            // SAFETY: the caller's promise.
+            unsafe { fill(gap.start, gap.end) };
+        }
+        self.room = room;
     }
 }

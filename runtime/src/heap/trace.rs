@@ -77,11 +77,10 @@ impl<'a> Tracer<'a> {
                 continue;
             }
             let pins = &mut self.pins[block.link as usize];
-            // SAFETY: no object of a pinned block has moved, so it still parses.
-            let object = if block.content == Content::Head {
-                Some(pins.start)
-            } else {
-                unsafe { pins.object_at(word) }
+            let object = match block.content {
+                Content::Head => Some(pins.start),
+                // SAFETY: no object of a pinned block has moved, so it still parses.
+                _ => unsafe { pins.object_at(word) },
             };
             if let Some(object) = object.filter(|&object| pins.mark(object)) {
                 self.gray.push(object);

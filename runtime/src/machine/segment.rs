@@ -19,6 +19,7 @@ pub(super) struct Segment(pub(super) Value);
 ///
 /// # Safety
 /// There must be a segment at `address`.
+#[inline]
 pub(crate) unsafe fn frames(address: usize) -> Range<usize> {
     // SAFETY: the caller's promise.
     address + PREFIX..address + 8 + layout::length(unsafe { load(address) }) * 8
@@ -28,6 +29,7 @@ impl Segment {
     pub(super) const EMPTY: Segment = Segment(Value::FALSE);
 
     /// Copies a run of the stack.
+    #[inline]
     pub(super) unsafe fn new(heap: &mut Heap, run: Range<usize>, parent: Segment) -> Segment {
         let header = Kind::Segment.header((PREFIX + run.len()) / 8 - 1);
         let address = heap.allocate(layout::size(header));
@@ -43,6 +45,7 @@ impl Segment {
     }
 
     /// The stack addresses that it is a copy of.
+    #[inline]
     pub(super) fn run(self) -> Range<usize> {
         if self == Segment::EMPTY {
             return usize::MAX..usize::MAX;
@@ -52,12 +55,14 @@ impl Segment {
         low..low + words.len()
     }
 
+    #[inline]
     pub(super) fn parent(self) -> Segment {
         // SAFETY: it is a segment.
         if self == Segment::EMPTY { self } else { Segment(Value(unsafe { load(self.0.address() + 8) })) }
     }
 
     /// Copies back `part`, which must lie in its run, to a stack that no code is running on.
+    #[inline]
     pub(super) unsafe fn restore(self, part: Range<usize>) {
         let source = self.0.address() + PREFIX + (part.start - self.run().start);
         // SAFETY: the caller's promise.

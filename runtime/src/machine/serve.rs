@@ -128,7 +128,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply(&mut self, prim: Prim, operands: &[Value], number: u32) -> Result<Value, Stop> {
         Ok(match (prim, operands) {
             (Prim::Capture, _) => self.stack.capture(&mut self.vm.heap),

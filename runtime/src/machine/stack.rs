@@ -85,6 +85,7 @@ impl Stack {
     }
 
     /// Copies the frames that no earlier capture has.
+    #[inline]
     pub(super) fn capture(&mut self, heap: &mut Heap) -> Value {
         self.lift_barrier();
         // SAFETY: these are the frames in use.
@@ -98,6 +99,7 @@ impl Stack {
     ///
     /// # Safety
     /// `target` must come from `capture`, and compiled code must be waiting for a request.
+    #[inline]
     pub(super) unsafe fn resume(&mut self, target: Value) {
         self.lift_barrier();
         let target = Segment(target);
