@@ -33,7 +33,7 @@ enum Constancy {
     Inert,
     /// It reaches objects that are frozen on every path.
     Settled,
-    /// It reaches objects that are frozen on this path.
+    /// It reaches objects that are frozen, or choices that are made, on this path.
     Frozen,
     Varying,
 }
@@ -111,6 +111,7 @@ impl Pass<'_> {
             (Node::Ref(_, anchor), _) if anchor.serial == 0 => Constancy::Settled,
             (Node::Ref(..), _) => Constancy::Frozen,
             (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
+                Status::Immutable | Status::Frozen if self.store.holds_choice(obj) => Constancy::Frozen,
                 Status::Immutable => Constancy::Inert,
                 Status::Frozen => Constancy::Settled,
                 Status::Virtual if self.may_freeze(obj, shape.nodes.len()) => Constancy::Frozen,

@@ -72,7 +72,7 @@ impl Pass<'_> {
                 }
                 self.visit(&mut live, &block.end, None);
             } else {
-                self.review_registers(live.births.get(&self.main).map_or(&[], Vec::as_slice));
+                self.review_registers(&live);
                 return Ok(live);
             }
         }

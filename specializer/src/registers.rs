@@ -7,6 +7,10 @@
 //!
 //! A local object of the entry becomes a register too, if that lets a large key be anchored.
 
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashSet;
+
+use crate::liveness::Live;
 use crate::pass::Pass;
 use crate::store::Status;
 use crate::value::{Kind, ObjId, Place, Val, digest};
@@ -67,17 +71,25 @@ impl Pass<'_> {
         }
     }
 
-    /// If the residual has a register in memory, any settled object that it builds may come out of it, to be
-    /// changed behind the specializer's back.
-    pub fn review_registers(&mut self, built: &[ObjId]) {
-        if !built.iter().any(|&obj| self.store[obj].status == Status::Register) {
+    /// If the residual has a global register in memory, any object that it builds may come out of that in a later
+    /// call: an error can leave one there at any time.
+    pub fn review_registers(&mut self, live: &Live) {
+        if !self.store.registers.iter().any(|&(obj, _)| self.is_needed(live, Val::Obj(obj))) {
             return;
         }
-        for &obj in built {
-            let is_global_variable =
-                self.store[obj].kind == Kind::Cell && self.defined.contains(&Val::Obj(obj));
-            if matches!(self.store[obj].status, Status::Frozen | Status::Register) && !is_global_variable {
-                self.store.escape(Val::Obj(obj));
+        let variables: FxHashSet<Val> = self.defined.iter().copied().collect();
+        for obj in (0..self.store.next().index()).map(ObjId::new) {
+            let (object, val) = (&self.store[obj], Val::Obj(obj));
+            let is_variable = object.kind == Kind::Cell && variables.contains(&val);
+            if !matches!(object.status, Status::Frozen | Status::Register)
+                || is_variable
+                || !self.is_needed(live, val)
+            {
+                continue;
+            }
+            match object.anchor.is_some_and(|anchor| anchor.global) {
+                true => self.store.bets.escaped(object.site),
+                false => self.store.bets.leave(object.site),
             }
         }
     }

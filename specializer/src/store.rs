@@ -187,6 +187,12 @@ impl<'a> Store<'a> {
         (0..self[obj].len()).map(move |field| self.field(obj, field))
     }
 
+    /// Whether a field is a choice, even if this path has made it.
+    pub fn holds_choice(&self, obj: ObjId) -> bool {
+        let fields = &self.fields[self[obj].start as usize..][..self[obj].len()];
+        fields.iter().any(|&field| self.of_kind(field, Kind::Choice).is_some())
+    }
+
     /// The fields that the object was made with.
     pub fn initial_fields(&self, obj: ObjId) -> &[Val] {
         &self.fields[self[obj].initial as usize..][..self[obj].len()]

@@ -122,6 +122,11 @@ impl<'a, 's> Capture<'a, 's> {
         }
         if object.kind == Kind::Choice {
             let candidates: Vec<Val> = self.store.fields(obj).skip(1).collect();
+            if let Boundary::Return(first) | Boundary::Join(first, _) = self.boundary
+                && candidates.iter().any(|val| val.as_obj().is_some_and(|candidate| candidate >= first))
+            {
+                return Node::Dyn;
+            }
             return Node::Choice(candidates.into_iter().map(|val| self.store.tag(val)).collect());
         }
         if object.status == Status::Escaped && self.store.fields(obj).all(|field| field == Val::Unknown) {
