@@ -31,6 +31,7 @@ impl Analysis {
         let positions = program.positions(statics)?;
         let mut specializer = residua_specializer::Options::default();
         specializer.termination = options.termination;
+        specializer.hosts = program.engine.backend.hosts.clone();
         Ok(Analysis {
             program: program.clone(),
             options,

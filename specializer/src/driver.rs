@@ -53,7 +53,7 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
     let source = Source::new(program, division, inputs);
     let (layout, size) = (Layout::new(&source.program), program.size());
     let budget = Budget::new(options, source.data_size, size, source.has_inputs());
-    let job = Job { source: &source, division, layout: &layout, budget: &budget };
+    let job = Job { source: &source, division, layout: &layout, budget: &budget, hosts: &options.hosts };
     // With no static input there is little to gain, and no reason to grow much.
 
     let most = if source.has_inputs() || options.max_size.is_some() {

@@ -17,6 +17,7 @@ mod emit;
 mod escape;
 mod eval;
 mod generic;
+mod hosts;
 mod inputs;
 mod key;
 mod lambda;

@@ -1,12 +1,13 @@
 //! The counts that end specialization. All are of steps or of things, never of time.
 
 use residua_bta::Termination;
+use residua_runtime::machine::HostFunction;
 
 /// The steps that it costs to handle one node of a shape.
 pub const NODE_STEPS: usize = 8;
 
 /// How to specialize.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// The mode that the division was made in.
@@ -19,6 +20,8 @@ pub struct Options {
     pub max_versions: Option<usize>,
     /// The operations that the residual may have.
     pub max_size: Option<usize>,
+    /// The program's host functions, in their order. The pure ones are called when their arguments are known.
+    pub hosts: Vec<HostFunction>,
 }
 
 /// The limits of one specialization, which grow with its static data.

@@ -7,6 +7,7 @@ use cranelift_entity::PrimaryMap;
 use residua_bta::{Division, Fields};
 use residua_frontend::ir::{Expr, ExprId, Origin, Program, Stmt, VarId};
 use residua_frontend::source::Span;
+use residua_runtime::machine::HostFunction;
 use rustc_hash::FxHashMap;
 
 use crate::arrive::Fork;
@@ -102,6 +103,7 @@ pub struct Job<'a> {
     pub division: &'a Division,
     pub layout: &'a Layout,
     pub budget: &'a Budget,
+    pub hosts: &'a [HostFunction],
 }
 
 pub struct Pass<'a> {

@@ -27,7 +27,7 @@ impl Pass<'_> {
             Op::RecordRef(record, field) | Op::RecordSet(record, field) => {
                 return self.access(Kind::Record(record), Some(field as usize), operation);
             }
-            Op::Host(_) => return Ok(None),
+            Op::Host(host) => return Ok(self.fold_host(host, operation)),
         };
         Ok(match prim {
             Prim::Cons => Some(self.allocate(Kind::Pair, args, self.site(operation.id, operation.frame))),

@@ -150,7 +150,7 @@ impl Pass<'_> {
         let [mut offenders, mut alike, mut grown, mut smaller]: [Vec<VersionId>; 4] = Default::default();
         for id in earlier {
             let version = &self.memo.versions[id];
-            self.lessons.steps += 4 + shape.nodes.len();
+            self.lessons.steps += 4 + 4 * shape.nodes.len();
             if reason == Reason::Sharing && version.print != print {
                 continue;
             }

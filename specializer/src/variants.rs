@@ -40,7 +40,7 @@ impl Pass<'_> {
         for class in 0..count {
             let members: Vec<usize> = (0..exits.len()).filter(|&exit| classes[exit] == class).collect();
             let mut group: Vec<Exit> = members.iter().map(|&exit| values[exit].take_value()).collect();
-            let (outcome, offered) =
+            let (mut outcome, offered) =
                 self.unify(&mut group, None, Merge { held: 0, values_only: true, ..how });
             let width = sent[0].len() + offered.first().map_or(0, Vec::len);
             for ((&member, exit), offered) in members.iter().zip(group).zip(offered) {
@@ -48,6 +48,8 @@ impl Pass<'_> {
                 sent[member].extend(offered);
             }
             sent.iter_mut().for_each(|vals| vals.resize(width, Val::FALSE));
+            // The store is merged on its own, and may hold the same objects.
+            outcome.shape.loosen();
             shapes.push(outcome.shape);
         }
         Some((shapes, sent))

@@ -72,6 +72,20 @@ fn an_effectful_host_function_runs_when_the_source_would_run_it() {
 }
 
 #[test]
+fn a_pure_host_function_runs_early_on_static_arguments_and_an_effectful_one_never_does() {
+    let reverse =
+        |arguments: &[Value]| Ok(Value::list(arguments[0].items().ok_or("no list")?.into_iter().rev()));
+    let engine = Engine::new().pure("early", 1, reverse).effectful("late", 1, reverse);
+    let source = "(define (f xs d) (list (car (early xs)) (car (late xs)) (early d)))";
+    let analysis = engine.load("f.scm", source, "f").unwrap().analyse(&["xs"]).unwrap();
+    let residual = analysis.specialize(&[Value::list([1, 2, 3])]).unwrap();
+    let text = residual.to_string();
+    assert_eq!((text.matches("(early").count(), text.matches("(late").count()), (1, 1), "{text}");
+    let result = residual.compile().unwrap().call(&[Value::list([4, 5])]).unwrap();
+    assert_eq!(result.to_string(), "(3 3 (5 4))");
+}
+
+#[test]
 fn the_error_of_a_host_function_is_raised_in_the_program() {
     let engine = Engine::new().pure("refuse", 0, |_| Ok(0.into())).pure("refuse", 0, |_| Err("no".into()));
     assert_eq!(

@@ -272,12 +272,21 @@ impl Emitter<'_, '_> {
         self.live = false;
     }
 
+    fn is_one(&self, double: ir::Value) -> bool {
+        let graph = &self.builder.func.dfg;
+        let made_by = graph.value_def(double).inst().map(|inst| graph.insts[inst]);
+        matches!(made_by, Some(ir::InstructionData::UnaryIeee64 { imm, .. }) if imm.bits() == 1f64.to_bits())
+    }
+
     fn on_doubles(&mut self, prim: Prim, doubles: &[ir::Value], slow: &mut Exit) -> Operand {
         let (a, b) = (doubles[0], doubles[doubles.len() - 1]);
         Operand::double(match prim {
             Prim::Add => self.ins().fadd(a, b),
             Prim::Sub if doubles.len() == 1 => self.ins().fneg(a),
             Prim::Sub => self.ins().fsub(a, b),
+            // Specialized formulas are full of these, and Cranelift keeps them.
+            Prim::Mul if self.is_one(a) => b,
+            Prim::Mul if self.is_one(b) => a,
             Prim::Mul | Prim::Square => self.ins().fmul(a, b),
             Prim::Div | Prim::ImpDiv => self.ins().fdiv(a, b),
             Prim::Abs => self.ins().fabs(a),

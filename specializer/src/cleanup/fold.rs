@@ -59,10 +59,6 @@ impl Constants {
         let value = |index: usize| operands.get(index).and_then(|&atom| facts.value(atom));
         let datum = |index: usize| value(index).map(|datum| &data[datum]);
         let result = match (op, datum(0), datum(1)) {
-            (Op::Prim(Prim::Car), Some(&Datum::Pair(part, _)), _)
-            | (Op::Prim(Prim::Cdr), Some(&Datum::Pair(_, part)), _) => {
-                return Some(Atom::Const(self.canonical(part, data)));
-            }
             (Op::Prim(Prim::List), ..) if operands.is_empty() => Datum::Null,
             (Op::Prim(Prim::Not), ..) => Datum::Bool(!facts.truth(operands[0], data)?),
             (Op::Prim(Prim::IsEq | Prim::IsEqv), ..) => Datum::Bool(same(value(0)?, value(1)?, data)?),

@@ -31,6 +31,7 @@ pub fn relate(store: &Store, old: &Shape, new: &Shape, paired: usize) -> Relatio
         skeletons: Default::default(),
         path: Vec::new(),
         grown: FxHashSet::default(),
+        searches: 64 + 4 * new.nodes.len(),
     };
     let mut roots = old.roots.iter().zip(&new.roots).take(paired).rev();
     match roots.all(|(&a, &b)| walk.related(At::Node(a), At::Node(b))) {
@@ -113,6 +114,8 @@ struct Walk<'a> {
     /// The objects of the new key that enclose the present position.
     path: Vec<(At, Kind)>,
     grown: FxHashSet<u32>,
+    /// How many more nodes may be searched for growth, which would otherwise take quadratic time.
+    searches: usize,
 }
 
 impl Walk<'_> {
@@ -150,6 +153,8 @@ impl Walk<'_> {
             if !visited.insert(at) {
                 continue;
             }
+            let Some(left) = self.searches.checked_sub(1) else { return false };
+            self.searches = left;
             if self.skeleton(true, at) == wanted {
                 return true;
             }
