@@ -1,5 +1,6 @@
 //! Source texts and positions in them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A range of bytes in one of the [`Sources`].
@@ -21,6 +22,15 @@ impl Span {
     pub fn is_known(self) -> bool {
         self.file != u32::MAX
     }
+}
+
+/// A printed program, and where its parts came from.
+#[derive(Debug, Default)]
+pub struct Listing {
+    /// The program.
+    pub text: String,
+    /// Ranges of bytes in `text`, which nest, each with the source form that it was made from.
+    pub origins: Vec<(Range<usize>, Span)>,
 }
 
 /// One source text.

@@ -19,7 +19,7 @@ mod tree;
 pub use lower::{Lowered, Point, Role, datum, lower, scalar};
 pub use outline::{Facts, Outline, Storage};
 pub use parser::parse;
-pub use raise::{Inexpressible, raise};
+pub use raise::{Inexpressible, listing, raise};
 pub use scalar::{Binary, Fault, Scalar, Unary};
 pub use tree::{
     Expr, ExprId, FieldId, ProcId, Procedure, Program, Statement, Stmt, StmtId, Struct, StructId, Var, VarId,

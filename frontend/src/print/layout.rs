@@ -2,9 +2,12 @@
 //!
 //! Indentation stops growing at a limit, so the text is linear in the size of the tree.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use std::ops::Range;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 use crate::deep;
+use crate::source::{Listing, Span};
 
 const WIDTH: usize = 100;
 const DEEPEST_INDENT: usize = 64;
@@ -41,11 +44,13 @@ enum Node {
 #[derive(Default)]
 pub struct Page {
     nodes: PrimaryMap<Sexp, (Node, usize)>,
+    origins: SecondaryMap<Sexp, Option<Span>>,
 }
 
 struct Writer<'a> {
     page: &'a Page,
     text: &'a mut String,
+    origins: &'a mut Vec<(Range<usize>, Span)>,
     column: usize,
 }
 
@@ -70,6 +75,12 @@ impl Page {
         sexp
     }
 
+    /// Notes the source form that `sexp` was made from, unless it has one.
+    pub fn trace(&mut self, sexp: Sexp, origin: Option<Span>) -> Sexp {
+        self.origins[sexp] = self.origins[sexp].or(origin);
+        sexp
+    }
+
     pub fn width(&self, sexp: Sexp) -> usize {
         self.nodes[sexp].1
     }
@@ -78,10 +89,10 @@ impl Page {
         self.width(sexp) <= WIDTH
     }
 
-    /// Appends `sexp` and a line end to `text`.
-    pub fn write(&self, sexp: Sexp, text: &mut String) {
-        Writer { page: self, text, column: 0 }.sexp(sexp, 0);
-        text.push('\n');
+    /// Appends `sexp` and a line end to `out`.
+    pub fn write(&self, sexp: Sexp, out: &mut Listing) {
+        Writer { page: self, text: &mut out.text, origins: &mut out.origins, column: 0 }.sexp(sexp, 0);
+        out.text.push('\n');
     }
 }
 
@@ -104,6 +115,7 @@ impl Writer<'_> {
         if self.column >= WIDTH && !is_word && self.text.ends_with([' ', '(']) {
             self.new_line(DEEPEST_INDENT);
         }
+        let offset = self.text.len();
         match &self.page.nodes[sexp] {
             (Node::Word(text), _) => self.put(text),
             (Node::Prefixed(prefix, inner), _) => {
@@ -121,6 +133,7 @@ impl Writer<'_> {
                 self.put(")");
             }
         }
+        self.origins.extend(self.page.origins[sexp].map(|origin| (offset..self.text.len(), origin)));
     }
 
     fn items(&mut self, items: &[Sexp], style: Option<Style>, start: usize, closers: usize) {

@@ -28,12 +28,18 @@ use self::term::{Kind, Step, Sym, Term, Terms};
 use self::usage::Usage;
 use crate::ir::Program;
 use crate::notation;
+use crate::source::Listing;
 use crate::standard::library_of;
 
 /// `program` as a portable R7RS program with the imports that it needs.
 ///
 /// The library is not printed: its standard procedures are imported. The entry keeps its name.
 pub fn scheme(program: &Program) -> String {
+    listing(program).text
+}
+
+/// The text of [`scheme`], with the origin of each form that has one.
+pub fn listing(program: &Program) -> Listing {
     let (terms, top_level, entry) = nested(program);
     let mut mentions = SecondaryMap::<Sym, u32>::new();
     for term in terms.terms.values() {
@@ -52,18 +58,18 @@ pub fn scheme(program: &Program) -> String {
     };
     let forms: Vec<Sexp> = top_level.iter().flat_map(|step| syntax.definitions(step)).collect();
     let imports = imports(&mut syntax);
-    let mut text = String::new();
-    syntax.page.write(imports, &mut text);
+    let mut out = Listing::default();
+    syntax.page.write(imports, &mut out);
     let mut stands_apart = true;
     for form in forms {
         let is_long = !syntax.page.is_one_line(form);
         if stands_apart || is_long {
-            text.push('\n');
+            out.text.push('\n');
         }
-        syntax.page.write(form, &mut text);
+        syntax.page.write(form, &mut out);
         stands_apart = is_long;
     }
-    text
+    out
 }
 
 /// The top level as terms, after the definitions that it needs, and the entry's variable.

@@ -188,7 +188,8 @@ impl Nester<'_> {
             Lambda { formals, body: self.block(clause.body).term }
         });
         let clauses = clauses.collect();
-        self.terms.add(Term::Lambda(clauses))
+        let term = self.terms.add(Term::Lambda(clauses));
+        self.terms.trace(term, self.program.funs[fun].span)
     }
 
     /// Notes what `var` names, and gives a name that suits it.
@@ -284,6 +285,12 @@ impl Nester<'_> {
     }
 
     fn expr(&mut self, expr: ExprId, out: &mut Vec<Pending>) -> Built {
+        let built = self.untraced(expr, out);
+        self.terms.trace(built.term, self.program.exprs[expr].span);
+        built
+    }
+
+    fn untraced(&mut self, expr: ExprId, out: &mut Vec<Pending>) -> Built {
         let expr = &self.program.exprs[expr].expr;
         let atoms: Vec<Atom> = expr.atoms().collect();
         match expr {

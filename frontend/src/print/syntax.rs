@@ -96,6 +96,7 @@ impl<'a> Syntax<'a> {
         {
             let head = self.formals(Some(sym), &only.formals);
             let form = self.with_body("define", vec![head], only.body, true);
+            self.page.trace(form, self.terms.origins[value]);
             return if self.page.width(form) > SHORT_IF { self.page.tall(form) } else { form };
         }
         let items = vec![self.name(sym), self.term(value)];
@@ -163,7 +164,8 @@ impl<'a> Syntax<'a> {
     }
 
     fn term(&mut self, term: TermId) -> Sexp {
-        deep(|| self.term_here(term))
+        let sexp = deep(|| self.term_here(term));
+        self.page.trace(sexp, self.terms.origins[term])
     }
 
     fn term_here(&mut self, id: TermId) -> Sexp {

@@ -2,11 +2,12 @@
 //!
 //! Terms live in an arena, and only variables and constants are shared. Scope is that of the Scheme form of the same name.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use crate::Name;
 use crate::datum::DatumId;
+use crate::source::Span;
 
 /// A variable of the printed program, or a name that it imports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,6 +105,7 @@ pub enum Term {
 pub struct Terms {
     pub terms: PrimaryMap<TermId, Term>,
     pub symbols: PrimaryMap<Sym, Symbol>,
+    pub origins: SecondaryMap<TermId, Option<Span>>,
     standard: FxHashMap<Name, Sym>,
 }
 
@@ -132,6 +134,14 @@ impl Step {
 impl Terms {
     pub fn add(&mut self, term: Term) -> TermId {
         self.terms.push(term)
+    }
+
+    /// Notes the source form that `term` was made from, unless it has one or may be shared.
+    pub fn trace(&mut self, term: TermId, origin: Span) -> TermId {
+        if origin.is_known() && !self.is_inert(term) {
+            self.origins[term].get_or_insert(origin);
+        }
+        term
     }
 
     /// A new variable that would like to be spelled `hint`.

@@ -42,6 +42,8 @@ pub(super) struct Translation<'p> {
     pub procedure: ProcId,
     graph: Graph,
     current: usize,
+    /// The source form of the expression that is being translated.
+    origin: Span,
     /// The block at which each function of this procedure starts.
     labels: FxHashMap<ir::VarId, usize>,
     waiting: Vec<(VarId, ExprId)>,
@@ -63,6 +65,7 @@ pub(super) fn translate(residual: &ir::Program) -> Outcome<(Program, PrimaryMap<
         procedure,
         graph,
         current: 0,
+        origin: Span::NONE,
         labels,
         waiting,
     };
@@ -135,7 +138,9 @@ impl<'p> Translation<'p> {
 
     pub fn emit(&mut self, stmt: Stmt) {
         self.flush();
-        self.graph[self.current].stmts.push(self.out.add(stmt));
+        let stmt = self.out.add(stmt);
+        self.out.stmts[stmt].span = self.origin;
+        self.graph[self.current].stmts.push(stmt);
     }
 
     pub fn assign(&mut self, var: VarId, value: ExprId) {
@@ -240,7 +245,8 @@ impl<'p> Translation<'p> {
     /// Translates an expression that needs no control flow and gives one value, which `vars` may receive.
     fn value(&mut self, id: ir::ExprId, vars: &[ir::VarId]) -> Outcome<Option<ExprId>> {
         let expr = &self.residual.exprs[id].expr;
-        Ok(Some(match *expr {
+        self.origin = self.residual.exprs[id].span;
+        let value = match *expr {
             ir::Expr::Atom(atom) => self.operands(&[atom], false)?[0],
             ir::Expr::Op(op, ref atoms) => self.operation(op, atoms, vars.first().copied())?,
             ir::Expr::Call(Atom::Prim(prim), ref atoms) => self.operation(Op::Prim(prim), atoms, None)?,
@@ -258,7 +264,11 @@ impl<'p> Translation<'p> {
                 self.operation(op, atoms, None)?
             }
             _ => return Ok(None),
-        }))
+        };
+        if !self.out.spans[value].is_known() {
+            self.out.spans[value] = self.origin;
+        }
+        Ok(Some(value))
     }
 
     fn expr(&mut self, id: ir::ExprId, sink: &Sink) -> Outcome {
@@ -339,7 +349,9 @@ impl<'p> Translation<'p> {
     /// Runs `body` if `test` holds, and goes on to translate what happens if it does not.
     fn arm(&mut self, test: ExprId, body: ir::BlockId, sink: &Sink) -> Outcome {
         let targets = [self.new_block(), self.new_block()];
-        self.leave(Exit::Branch(self.out.unchecked(test), targets), targets[0]);
+        let test = self.out.unchecked(test);
+        self.out.spans[test] = self.origin;
+        self.leave(Exit::Branch(test, targets), targets[0]);
         deep(|| self.block(body, sink))?;
         self.current = targets[1];
         Ok(())
@@ -385,7 +397,9 @@ impl<'p> Translation<'p> {
             self.functions.push(callee);
         }
         let arguments = self.operands(atoms, false)?;
-        Ok(self.out.exprs.push(Expr::Call(self.procedures[&callee], arguments)))
+        let call = self.out.exprs.push(Expr::Call(self.procedures[&callee], arguments));
+        self.out.spans[call] = self.origin;
+        Ok(call)
     }
 
     fn call(&mut self, callee: ir::VarId, atoms: &[Atom], sink: &Sink) -> Outcome {

@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::KEYWORDS;
 use super::{Binary, Expr, ExprId, ProcId, Program, Scalar, Statement, Stmt, StmtId, Unary, Var, VarId};
-use crate::source::Span;
+use crate::source::{Listing, Span};
 use crate::{Name, ir};
 
 /// IR that did not come from Imp, and has no counterpart in it.
@@ -26,6 +26,34 @@ pub struct Inexpressible(String);
 
 /// The text of an Imp program that does what a call of the entry of `residual`, with no arguments, does.
 pub fn raise(residual: &ir::Program) -> Result<String, Inexpressible> {
+    Ok(tree(residual)?.to_string())
+}
+
+/// The text of [`raise`], with the origin of each statement that has one.
+pub fn listing(residual: &ir::Program) -> Result<Listing, Inexpressible> {
+    let program = tree(residual)?;
+    let (text, mut origins) = (program.to_string(), Vec::new());
+    // Statements are printed in the order of this visit, each at the start of a line of its own.
+    let mut lines = text.split_inclusive('\n').scan(0, |end, line| {
+        *end += line.len();
+        Some((*end - line.trim_start().len(), line.trim().trim_end_matches(';')))
+    });
+    for procedure in program.procs.values() {
+        program.visit(&procedure.body, &mut |stmt| {
+            let (heading, mut outermost) = (program.heading(stmt), None);
+            program.visit_own(stmt, &mut |expr| {
+                outermost = Some(program.spans[expr]).filter(|span| span.is_known()).or(outermost);
+            });
+            let origin = Some(program.stmts[stmt].span).filter(|span| span.is_known()).or(outermost);
+            let line = lines.find(|&(_, line)| line == heading);
+            origins.extend(line.map(|(start, _)| start..start + heading.len()).zip(origin));
+        });
+    }
+    Ok(Listing { text, origins })
+}
+
+/// The spans in the result are those of the source.
+fn tree(residual: &ir::Program) -> Result<Program, Inexpressible> {
     let (mut out, mut graphs) = flow::translate(residual)?;
     let globals = close(&mut out, &graphs);
     let mut names = Names::default();
@@ -42,7 +70,7 @@ pub fn raise(residual: &ir::Program) -> Result<String, Inexpressible> {
         let mut locals = name_locals(&mut out, id, &globals, names.clone());
         out.procs[id].locals = if alone { Vec::new() } else { locals.split_off(out.procs[id].params.len()) };
     }
-    Ok(out.to_string())
+    Ok(out)
 }
 
 /// A flow graph, which starts at its first block.
@@ -128,12 +156,14 @@ impl Program {
     }
 
     fn negation(&mut self, test: ExprId) -> ExprId {
-        self.exprs.push(match self.exprs[test] {
+        let negation = self.exprs.push(match self.exprs[test] {
             Expr::Binary(Binary::Equal, a, b) => Expr::Binary(Binary::Unequal, a, b),
             Expr::Binary(Binary::Unequal, a, b) => Expr::Binary(Binary::Equal, a, b),
             Expr::Unary(Unary::Not, inner) if self.exprs[inner].is_boolean() => return inner,
             _ => Expr::Unary(Unary::Not, self.unchecked(test)),
-        })
+        });
+        self.spans[negation] = self.spans[test];
+        negation
     }
 
     /// `first and second` or `first or second`.

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Exit, Graph};
 use crate::deep;
-use crate::imp::{Binary, Expr, ExprId, ProcId, Program, Scalar, Stmt, StmtId, VarId};
+use crate::imp::{Binary, Expr, ExprId, ProcId, Program, Scalar, Statement, Stmt, StmtId, VarId};
 
 /// The most statements that stand twice so that a loop can start with its test.
 const COPIED: usize = 4;
@@ -383,6 +383,6 @@ fn tidy(out: &mut Program, stmts: &[StmtId], last: bool, into: &mut Vec<StmtId>)
             }
             stmt => stmt,
         };
-        into.push(out.add(stmt));
+        into.push(out.stmts.push(Statement { stmt, ..out.stmts[id] }));
     }
 }
