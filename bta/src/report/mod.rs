@@ -16,6 +16,7 @@ use crate::body::{Def, Val};
 use crate::times::{Bt, VariantId};
 use crate::{Keep, Options, Unfold, function_name};
 
+pub use why::causes::{Cause, Causes};
 pub use why::{Explanation, Step};
 
 /// When a value is known.

@@ -1,5 +1,7 @@
 //! Explains a parameter's binding time by a shortest chain of dependences.
 
+pub(super) mod causes;
+
 use std::collections::VecDeque;
 
 use residua_frontend::ir::{Op, VarId};
@@ -60,15 +62,21 @@ impl Report<'_> {
     }
 
     fn growth(&self, var: VarId, name: &str) -> Option<(Vec<Step>, String)> {
+        self.cycle(&self.vertices(&self.first, var, |reason, time| self.may_grow(reason, time)), name)
+    }
+
+    fn may_grow(&self, reason: Reason, time: Bt) -> bool {
+        reason == Reason::Unbounded && (time == Bt::Static || self.analysis.is_strict())
+    }
+
+    /// The way round the cycle that makes one of `starts` grow, and advice.
+    fn cycle(&self, starts: &[usize], name: &str) -> Option<(Vec<Step>, String)> {
         let round = &self.first;
         let (graph, bounds) = (&round.graph, &round.bounds);
-        let starts = self.vertices(round, var, |reason, time| {
-            reason == Reason::Unbounded && (time == Bt::Static || self.analysis.is_strict())
-        });
         let unbounded =
             |link: &Link| link.relation != Relation::Chooses && !bounds.is_bounded(link.from as usize);
         let (origin, onward) =
-            search(round, &starts, unbounded, |vertex| bounds.of(vertex) == Bound::Growing)?;
+            search(round, starts, unbounded, |vertex| bounds.of(vertex) == Bound::Growing)?;
         // Round the cycle: back from the origin to a link that grows, and from there back to the origin.
         let inside = |link: &Link| {
             unbounded(link) && bounds.components.of[link.from as usize] == bounds.components.of[origin]
