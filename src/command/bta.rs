@@ -3,23 +3,21 @@
 use std::fmt::Write;
 
 use ariadne::{Color, Fmt};
-use residua_bta::{Report, Time, has_cycle};
-use residua_frontend::datum::Data;
+use residua_bta::{Report, Time};
 use residua_frontend::source::Span;
 use serde_json::json;
 
 use super::output::Destination;
-use super::progress::timed;
 use super::subject::{Purpose, Subject, parameters};
-use super::{imp, misuse, why};
+use super::{imp, misuse, report, why};
+use crate::Error;
 use crate::error::visible;
-use crate::{Error, Termination};
 
 const EXAMPLES: &str = "\
 Examples:
   residua bta power.scm --entry power --static n
   residua bta machine.scm --entry run --static code --why loop.pc
-  residua bta machine.scm --entry run --static code --format json";
+  residua bta machine.scm --entry run --static code --format html -o times.html";
 
 /// Show what is static and what is dynamic; a static input needs only its name here
 #[derive(clap::Args)]
@@ -45,15 +43,15 @@ enum Format {
     Json,
     /// The labelled dependence graph, for Graphviz
     Dot,
+    /// One page for a browser, where a click on anything dynamic shows why
+    Html,
 }
 
 impl Bta {
     fn execute_imp(self) -> Result<(), Error> {
         let program = imp::read(&self.subject.file)?;
         crate::imp::globals(&program, &self.subject.static_names())?;
-        let checked = self.subject.engine().termination != Termination::Off;
-        let report =
-            imp::bta::Report::new(&program, self.subject.analysis.unwrap_or_default().into(), checked);
+        let report = self.subject.imp_report(&program);
         if let Some(line) = &self.why {
             let Format::Text = self.format else { misuse("for Imp, '--why' takes the format text") };
             return self.destination.write(&report.why(line)?);
@@ -62,6 +60,7 @@ impl Bta {
             Format::Text => self.destination.write(&report.as_text(self.destination.has_color())),
             Format::Json => self.destination.write_json(&report.as_json()),
             Format::Dot => self.destination.write(&report.as_dot()),
+            Format::Html => self.destination.write(&report::of_imp(&report)),
         }
     }
 
@@ -70,12 +69,7 @@ impl Bta {
             return self.execute_imp();
         }
         let job = self.subject.load(&self.subject.engine(), Purpose::Report)?;
-        let mut data = Data::new();
-        job.statics.iter().for_each(|value| _ = value.copy_into(&mut data));
-        let options =
-            residua_bta::Options { cyclic_inputs: has_cycle(&data), ..job.analysis.options.clone() };
-        let (report, _) =
-            timed("analysing", || Report::new(&job.program().ir, &job.analysis.statics(), &options));
+        let report = job.report();
         if self.why.is_some() {
             let vars = parameters(job.program(), self.why.as_slice())?;
             let explanations: Vec<_> = vars.into_iter().filter_map(|var| report.why(var)).collect();
@@ -83,11 +77,12 @@ impl Bta {
             return match self.format {
                 Format::Text => self.destination.write(&why::as_text(&explanations, sources)),
                 Format::Json => self.destination.write_json(&why::as_json(&explanations, sources)),
-                Format::Dot => misuse("'--why' takes the format text or json"),
+                Format::Dot | Format::Html => misuse("'--why' takes the format text or json"),
             };
         }
         match self.format {
             Format::Dot => self.destination.write(&report.dot()),
+            Format::Html => self.destination.write(&report::of_scheme(&report)),
             Format::Text => {
                 self.destination.write(&(marked(&report, self.destination.has_color()) + &table(&report)))
             }
@@ -129,7 +124,7 @@ fn marked(report: &Report, color: bool) -> String {
 }
 
 /// The length of what stands for a whole form: its opening parenthesis and its first word.
-fn head(form: &str) -> usize {
+pub fn head(form: &str) -> usize {
     let opening = usize::from(form.starts_with(['(', '[']));
     let word = form[opening..].find(|c: char| c.is_whitespace() || "()[]".contains(c));
     word.map_or(form.len(), |length| opening + length)

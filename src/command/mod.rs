@@ -10,6 +10,7 @@ mod imp;
 mod input;
 mod output;
 mod progress;
+mod report;
 mod run;
 mod specialize;
 mod subject;

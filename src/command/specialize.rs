@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::output::{self, Destination};
 use super::progress::timed;
+use super::report;
 use super::subject::{Purpose, Subject};
 use crate::Error;
 use crate::analysis::describe;
@@ -30,6 +31,9 @@ pub struct Specialize {
     /// Write sizes, times and what was generalized to FILE, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Write an HTML page to FILE, with the source by binding time beside the residual
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 impl Specialize {
@@ -64,6 +68,9 @@ impl Specialize {
                 },
             });
             output::replace(path, &format!("{stats:#}\n"))?;
+        }
+        if let Some(path) = &self.report {
+            output::replace(path, &report::of_residual(&self.subject, &job, residual)?)?;
         }
         self.destination.write(&text)?;
         tell_generalized(&residual.generalized);

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use residua_bta::{has_cycle, parameter_names};
+use residua_bta::{Report, has_cycle, parameter_names};
 use residua_frontend::Diagnostic;
+use residua_frontend::datum::Data;
 use residua_frontend::ir::VarId;
 use residua_frontend::source::Span;
 use residua_runtime::Limits;
@@ -161,6 +162,12 @@ impl Subject {
         is_imp
     }
 
+    /// The marks of `program` under the chosen analysis.
+    pub fn imp_report<'p>(&self, program: &'p residua_frontend::imp::Program) -> imp::bta::Report<'p> {
+        let checked = self.engine().termination != Termination::Off;
+        imp::bta::Report::new(program, self.analysis.unwrap_or_default().into(), checked)
+    }
+
     /// Loads the program and the static inputs, and shows any warnings.
     pub fn load(&self, engine: &Engine, purpose: Purpose) -> Result<Job, Error> {
         let names = self.static_names();
@@ -208,6 +215,15 @@ pub fn parameters(program: &Program, spellings: &[String]) -> Result<Vec<VarId>,
 impl Job {
     pub fn program(&self) -> &Program {
         &self.analysis.program
+    }
+
+    /// The binding times of a Scheme program.
+    pub fn report(&self) -> Report<'_> {
+        let mut data = Data::new();
+        self.statics.iter().for_each(|value| _ = value.copy_into(&mut data));
+        let options =
+            residua_bta::Options { cyclic_inputs: has_cycle(&data), ..self.analysis.options.clone() };
+        timed("analysing", || Report::new(&self.program().ir, &self.analysis.statics(), &options)).0
     }
 
     pub fn specialize(&self) -> Result<Specialized, Error> {

@@ -9,4 +9,5 @@ mod files;
 mod generate;
 mod imp;
 mod language;
+mod report;
 mod tool;

@@ -13,8 +13,8 @@ use crate::Error;
 use crate::command::progress::timed;
 
 pub struct Report<'p> {
-    graph: Graph<'p>,
-    marks: Marks,
+    pub graph: Graph<'p>,
+    pub marks: Marks,
     /// The latest mark of the statements that start on each line.
     lines: BTreeMap<u32, Mark>,
 }
@@ -111,7 +111,7 @@ impl<'p> Report<'p> {
             })
     }
 
-    fn describe(&self, id: VertexId) -> String {
+    pub fn describe(&self, id: VertexId) -> String {
         let (program, vertex) = (self.graph.program(), &self.graph.vertices[id]);
         let name = |slot| match slot {
             Slot::Var(var) => &*program.vars[var].name,
