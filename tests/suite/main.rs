@@ -2,6 +2,7 @@
 
 mod case;
 mod cases;
+mod cfa;
 mod command;
 mod docs;
 mod embedding;

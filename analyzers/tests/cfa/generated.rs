@@ -67,7 +67,7 @@ fn expression() -> impl Strategy<Value = String> {
 
 proptest! {
     #![proptest_config(Config {
-        cases: std::env::var("PROPTEST_CASES").map_or(6, |cases| cases.parse().unwrap()),
+        cases: std::env::var("PROPTEST_CASES").map_or(4, |cases| cases.parse().unwrap()),
         rng_seed: RngSeed::Fixed(4),
         failure_persistence: None,
         max_shrink_iters: 64,

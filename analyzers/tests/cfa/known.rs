@@ -65,6 +65,16 @@ fn the_engines_agree_on_every_construct_and_cover_a_run() {
 }
 
 #[test]
+fn the_srfis_are_apart_at_each_call_too() {
+    let text = "(import (scheme base) (srfi 69))
+(define (a) 1) (define (b) 2) (define g (make-hash-table)) (define h (make-hash-table))
+(hash-table-set! g 1 a) (hash-table-set! h 1 b)
+((hash-table-ref h 1))";
+    let report = native(&program(text), &[]);
+    assert_eq!(report.calls.iter().find(|call| call.place.line == 4).unwrap().targets, ["b"]);
+}
+
+#[test]
 fn sites_are_pooled_only_above_the_limit() {
     let text = "(define (id x) x) (define (same x) x) (id (list a)) (id (list 1)) (same (list b))\n((car (same (list 2))))";
     let program = program(&format!("{PRELUDE}{text}"));
@@ -128,6 +138,19 @@ fn one_analyzer_answers_many_sets_of_roots() {
         let error = analyzer.run(&["rum"]).unwrap_err().to_string();
         assert_eq!(error, "the root `rum` is not defined at the top level");
     }
+}
+
+#[test]
+fn the_residual_has_no_syntax_and_grows_linearly() {
+    let residual = |count: usize| {
+        let stage = |at| format!("(define (f{at} g x) (f{} (lambda (y) (cons x y)) (g x)))\n", at + 1);
+        let text = (0..count).map(stage).collect::<String>() + &format!("(define (f{count} g x) x)");
+        Analysis::new(&program(&text), Options::default()).residual().unwrap()
+    };
+    let [small, middle, large] = [25, 50, 100].map(residual);
+    assert!(large.size() - middle.size() < (middle.size() - small.size()) * 5 / 2);
+    let text = residua_frontend::print::scheme(&small);
+    assert!(!text.contains("jump") && !text.contains("#(flow"), "{text}");
 }
 
 #[test]

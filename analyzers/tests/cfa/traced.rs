@@ -46,7 +46,8 @@ fn trace(program: &Program) -> BTreeSet<(FunId, Option<ExprId>)> {
     let shared = Arc::clone(&trace);
     let probe = move |_: &mut Vm, arguments: &[Value]| {
         let (mut trace, event) = (shared.lock().unwrap(), arguments[0].as_fixnum().unwrap() as u32);
-        let call = std::mem::replace(&mut trace.call, (event % 2 == 0).then(|| ExprId::from_u32(event / 2)));
+        let call =
+            std::mem::replace(&mut trace.call, event.is_multiple_of(2).then(|| ExprId::from_u32(event / 2)));
         if event % 2 == 1 {
             trace.entries.insert((FunId::from_u32(event / 2), call));
         }

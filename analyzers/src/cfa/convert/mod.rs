@@ -30,8 +30,10 @@ pub fn convert(program: &Program, site_limit: usize) -> Cps {
     let top = At { label: Label::ENTRY, instance: Instance::USER, caller: None };
     converter.block(top, program.body, Then::Label(Label::STOP));
     for var in program.blocks[program.body].stmts.iter().flat_map(Stmt::vars) {
-        if let Some(name) = &program.vars[var].name {
-            let held = match converter.bindings[&(Instance::USER, var)] {
+        if let (Some(name), Some(&bound)) =
+            (&program.vars[var].name, converter.bindings.get(&(Instance::USER, var)))
+        {
+            let held = match bound {
                 Operand::Cell(contents) => contents,
                 operand => converter.value(operand),
             };
@@ -142,6 +144,11 @@ impl<'a> Converter<'a> {
             library.extend(stmt.vars().map(|var| (var, (stmt, None))));
             library.extend(stmt.funs().iter().map(|&(var, fun)| (var, (stmt, Some(fun)))));
         }
+        // The bundled SRFIs are linked with the user's top level.
+        for stmt in &program.blocks[program.body].stmts {
+            let unwritten = stmt.funs().iter().filter(|&&(_, fun)| !program.funs[fun].span.is_known());
+            library.extend(unwritten.map(|&(var, fun)| (var, (stmt, Some(fun)))));
+        }
         let mut value_counts: Vec<i32> = (0..=4).collect();
         value_counts.extend(program.exprs.values().filter_map(|node| match &node.expr {
             Expr::Values(atoms) => Some(atoms.len() as i32),
@@ -181,8 +188,10 @@ impl<'a> Converter<'a> {
         let (expr, label) = match stmt {
             Stmt::Fix(funs) => {
                 for &(var, fun) in funs {
-                    let procedure = self.source_procedure(at, fun);
-                    self.bindings.insert((at.instance, var), procedure);
+                    if !self.library.contains_key(&var) {
+                        let procedure = self.source_procedure(at, fun);
+                        self.bindings.insert((at.instance, var), procedure);
+                    }
                 }
                 return at;
             }
@@ -304,11 +313,11 @@ impl<'a> Converter<'a> {
     }
 
     fn library_global(&mut self, at: At, var: VarId, span: Span) -> Operand {
-        let (stmt, fun) = self.library[&var];
+        let Some(&(stmt, fun)) = self.library.get(&var) else { return self.bindings[&(Instance::USER, var)] };
         let about = &self.program.vars[var];
         let name = about.name.clone().unwrap_or_default();
         let inside = At { instance: self.instance(at, &name, span), ..at };
-        let model = Model::named(&name).filter(|_| about.origin != Origin::Internal);
+        let model = Model::named(&name).filter(|_| matches!(about.origin, Origin::Standard { .. }));
         let operand = match (model, fun, stmt.expr().map(|expr| &self.program.exprs[expr].expr)) {
             (Some(model), ..) => self.model(inside, &name, model),
             (None, Some(fun), _) => {
