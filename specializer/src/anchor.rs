@@ -111,7 +111,11 @@ impl Pass<'_> {
             (Node::Ref(_, anchor), _) if anchor.serial == 0 => Constancy::Settled,
             (Node::Ref(..), _) => Constancy::Frozen,
             (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
-                Status::Immutable | Status::Frozen if self.store.holds_choice(obj) => Constancy::Frozen,
+                Status::Immutable | Status::Frozen
+                    if self.store.holds_choice(obj) || self.store[obj].was_frozen =>
+                {
+                    Constancy::Frozen
+                }
                 Status::Immutable => Constancy::Inert,
                 Status::Frozen => Constancy::Settled,
                 Status::Virtual if self.may_freeze(obj, shape.nodes.len()) => Constancy::Frozen,

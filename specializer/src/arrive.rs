@@ -98,6 +98,7 @@ impl Pass<'_> {
             self.store.set_field(obj, field, val);
         }
         outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
+        outcome.frozen.iter().for_each(|&obj| self.store.freeze(obj));
         for ((node, note), val) in outcome.shape.nodes.iter().zip(&outcome.shape.notes).zip(&vals) {
             if matches!(node, Node::Choice(_))
                 && note.place.is_some_and(|place| self.lessons.is_pinned(place))

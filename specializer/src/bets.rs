@@ -20,6 +20,10 @@ pub struct Bets {
     /// Sites of objects that are returned or raised. That does no harm unless some are also retained.
     leaving: FxHashSet<Site>,
     retained: FxHashSet<Site>,
+    /// Sites of virtual objects that were frozen or made registers, and of those that a `lambda` took for
+    /// escaped. One object, or an object and its copy, must not be both.
+    anchored: FxHashSet<Site>,
+    captured: FxHashSet<Site>,
     /// Sites whose objects stand for each other, in keys and at joins.
     kin: FxHashMap<Site, FxHashSet<Site>>,
 }
@@ -45,6 +49,14 @@ impl Bets {
         self.retained.insert(site);
     }
 
+    pub fn anchor(&mut self, site: Site) {
+        self.anchored.insert(site);
+    }
+
+    pub fn capture(&mut self, site: Site) {
+        self.captured.insert(site);
+    }
+
     pub fn relate(&mut self, a: Site, b: Site) {
         if a != b {
             self.kin.entry(a).or_default().insert(b);
@@ -66,7 +78,9 @@ impl Bets {
     pub fn losses(&self) -> Vec<(Site, Loss)> {
         let retained = self.with_kin(self.retained.iter().copied());
         let lost = |loss: Loss| self.lost.iter().filter(move |lost| lost.1 == loss).map(|lost| lost.0);
-        let escaped = self.with_kin(lost(Loss::Escaped).chain(self.leaving.intersection(&retained).copied()));
+        let captured = self.with_kin(self.captured.iter().copied());
+        let conflicts = self.leaving.intersection(&retained).chain(self.anchored.intersection(&captured));
+        let escaped = self.with_kin(lost(Loss::Escaped).chain(conflicts.copied()));
         let written = self.with_kin(lost(Loss::Written)).into_iter().map(|site| (site, Loss::Written));
         written.chain(escaped.into_iter().map(|site| (site, Loss::Escaped))).collect()
     }

@@ -80,6 +80,10 @@ impl Store<'_> {
                 (Status::Frozen, Way::Raised) if settled => {}
                 (Status::Frozen, Way::Leaving | Way::Raised) => self.bets.leave(site),
                 (Status::Register, Way::Retained) => {}
+                (Status::Virtual, Way::Retained) => {
+                    self.bets.capture(site);
+                    self.forget(obj);
+                }
                 _ => self.forget(obj),
             }
             self.set_reached(obj, self[obj].reached | way as u8);

@@ -68,11 +68,11 @@ impl Pass<'_> {
             (Operand::Const(datum), _) => return self.literals[datum],
             (Operand::Prim(prim), _) => return Val::Prim(prim),
         };
-        match val {
-            Val::Dyn(var) if !self.scope.known.is_empty() => {
+        match self.store.resolve(val) {
+            val @ Val::Dyn(var) if !self.scope.known.is_empty() => {
                 self.scope.known.get(&var).copied().unwrap_or(val)
             }
-            _ => self.store.resolve(val),
+            val => val,
         }
     }
 

@@ -47,6 +47,8 @@ pub struct Outcome {
     /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
     pub written: Vec<(ObjId, usize)>,
     pub escaped: Vec<ObjId>,
+    /// The older objects that some path froze.
+    pub frozen: Vec<ObjId>,
     /// The [variants](crate::variants) of its one value, which `shape` then leaves out.
     pub variants: Vec<Shape>,
 }
@@ -265,12 +267,22 @@ impl Pass<'_> {
                 })
                 .collect();
             if self.store.escapes == escapes {
+                let frozen = self.frozen(exits, how.boundary);
                 return (
-                    Outcome { target: None, shape, written, escaped, variants: Vec::new() },
+                    Outcome { target: None, shape, written, escaped, frozen, variants: Vec::new() },
                     sent.into_iter().flatten().collect(),
                 );
             }
         }
+    }
+
+    fn frozen(&self, exits: &[Exit], boundary: Boundary) -> Vec<ObjId> {
+        let Boundary::Join(first, _) = boundary else { return Vec::new() };
+        let changes = exits.iter().flat_map(|exit| &exit.changes);
+        let frozen = changes.filter_map(|change| {
+            if let Change::Status(obj, Status::Frozen) = change { Some(*obj) } else { None }
+        });
+        frozen.filter(|&obj| obj < first).collect()
     }
 
     /// What the paths to a join did to older objects. A region may have changed any register.

@@ -270,8 +270,10 @@ impl<'a> Store<'a> {
 
     /// Anchors an object on this path, and freezes it if it is virtual.
     pub fn anchor(&mut self, obj: ObjId, anchor: Anchor) {
-        self.objects[obj].was_frozen |=
-            !anchor.global && matches!(self[obj].status, Status::Virtual | Status::Register);
+        if matches!(self[obj].status, Status::Virtual | Status::Register) {
+            self.bets.anchor(self[obj].site);
+            self.objects[obj].was_frozen |= !anchor.global;
+        }
         if self[obj].status == Status::Virtual {
             self.set_status(obj, Status::Frozen);
         }
@@ -317,6 +319,15 @@ impl<'a> Store<'a> {
 
     pub fn set_status(&mut self, obj: ObjId, status: Status) {
         self.change(Change::Status(obj, status));
+    }
+
+    /// Keeps frozen an object that some path has frozen, since a copy of it may have come from that path.
+    pub fn freeze(&mut self, obj: ObjId) {
+        if self[obj].status == Status::Virtual {
+            self.bets.anchor(self[obj].site);
+            self.objects[obj].was_frozen = true;
+            self.set_status(obj, Status::Frozen);
+        }
     }
 
     pub fn add_register(&mut self, obj: ObjId, field: usize) {

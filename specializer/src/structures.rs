@@ -122,6 +122,9 @@ impl Pass<'_> {
         else {
             return Ok(None);
         };
+        if let Some(known) = self.scope.known.get(&index) {
+            return self.access(Kind::Vector, known.as_index(), operation);
+        }
         let len = self.store[table].len();
         if self.store[table].status == Status::Escaped || !self.may_split(len) {
             return Ok(None);

@@ -94,6 +94,14 @@ impl Program {
         matches!(self.standard_name(atom), Some("call/cc" | "call-with-current-continuation"))
     }
 
+    /// The callee of `expr`, if it could be or could call a procedure of the entry's caller, which may capture
+    /// continuations too. It cannot if the program binds it to a function.
+    #[inline]
+    pub fn outside_callee(&self, expr: &Expr) -> Option<VarId> {
+        let (Expr::Call(callee @ Atom::Var(var), _) | Expr::Apply(callee @ Atom::Var(var), _)) = expr else { return None };
+        (self.entry.is_some() && !matches!(self.standard_name(*callee), Some("error" | "raise"))).then_some(*var)
+    }
+
     /// Visits every expression in `block` and in the functions that it makes, parents first.
     pub fn visit(&self, block: BlockId, visit: &mut impl FnMut(ExprId)) {
         let block = &self.blocks[block];

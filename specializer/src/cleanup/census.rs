@@ -50,6 +50,7 @@ pub struct Census {
     pub unassigned_flows: bool,
     /// The number of expressions, operands and variables.
     pub size: usize,
+    callees: Vec<VarId>,
     position: u32,
 }
 
@@ -65,6 +66,7 @@ impl Census {
         census.exprs.resize(program.exprs.len());
         census.block(program, program.body, &[]);
         program.entry.into_iter().for_each(|entry| census.mention(entry));
+        census.reenters |= census.callees.iter().any(|&callee| census.vars[callee].fun.is_none());
         census
     }
 
@@ -150,6 +152,7 @@ impl Census {
 
     fn expr(&mut self, program: &Program, id: ExprId) {
         let (expr, start) = (&program.exprs[id].expr, self.position);
+        self.callees.extend(program.outside_callee(expr));
         for atom in expr.atoms() {
             self.size += 1;
             match atom {

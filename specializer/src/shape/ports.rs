@@ -34,7 +34,9 @@ impl Shape {
                         _ => store.retain(val),
                     }
                 }
-                (Node::Obj(..), Val::Obj(obj)) if store[obj].status == Status::Frozen => {
+                (Node::Obj(..), Val::Obj(obj))
+                    if matches!(store[obj].status, Status::Frozen | Status::Virtual) =>
+                {
                     store.bets.relate(note.site, store[obj].site);
                 }
                 _ => {}
@@ -43,10 +45,10 @@ impl Shape {
         (store.escapes == before).then_some(vals)
     }
 
-    /// Notes that this shape's frozen objects are passed for those of an equal one.
+    /// Notes that this shape's mutable objects are passed for those of an equal one.
     pub fn relate_sites(&self, other: &Shape, bets: &mut Bets) {
         for (node, (a, b)) in self.nodes.iter().zip(self.notes.iter().zip(&other.notes)) {
-            if node.header().is_some_and(|header| header.status == Status::Frozen) {
+            if node.header().is_some_and(|header| matches!(header.status, Status::Frozen | Status::Virtual)) {
                 bets.relate(a.site, b.site);
             }
         }
@@ -146,6 +148,9 @@ impl Shape {
                         if store[obj].is_mutable(field) && store.field(obj, field) != val {
                             store.set_field(obj, field, val);
                         }
+                    }
+                    if header.status == Status::Frozen {
+                        store.freeze(obj);
                     }
                 }
                 (_, _, Some(root)) => store.forget(held[root]),
