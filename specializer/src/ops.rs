@@ -115,6 +115,12 @@ impl Pass<'_> {
 
     /// Runs a primitive on scalars and texts.
     fn fold(&mut self, prim: Prim, operation: Operation) -> Res<Option<Val>> {
+        // The store has answered these if it could. The contents of a text say nothing of its identity.
+        if matches!(prim, Prim::IsEq | Prim::IsEqv | Prim::ImpEqual)
+            && operation.args.iter().any(|arg| arg.as_obj().is_some())
+        {
+            return Ok(None);
+        }
         let info = prim.info();
         let known: Option<SmallVec<[Value; 4]>> =
             operation.args.iter().map(|&arg| self.runtime_value(arg)).collect();

@@ -98,8 +98,11 @@ impl Program {
     /// continuations too. It cannot if the program binds it to a function.
     #[inline]
     pub fn outside_callee(&self, expr: &Expr) -> Option<VarId> {
-        let (Expr::Call(callee @ Atom::Var(var), _) | Expr::Apply(callee @ Atom::Var(var), _)) = expr else { return None };
-        (self.entry.is_some() && !matches!(self.standard_name(*callee), Some("error" | "raise"))).then_some(*var)
+        let (Expr::Call(callee @ Atom::Var(var), _) | Expr::Apply(callee @ Atom::Var(var), _)) = expr else {
+            return None;
+        };
+        (self.entry.is_some() && !matches!(self.standard_name(*callee), Some("error" | "raise")))
+            .then_some(*var)
     }
 
     /// Visits every expression in `block` and in the functions that it makes, parents first.

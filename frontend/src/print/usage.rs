@@ -41,7 +41,8 @@ pub struct Usage {
     pub unassigned_flows: bool,
     /// Whether the program captures continuations, so that a call may return twice.
     pub reenters: bool,
-    calls: Vec<ExprId>, callees: Vec<VarId>,
+    calls: Vec<ExprId>,
+    callees: Vec<VarId>,
 }
 
 impl Uses {
@@ -59,7 +60,8 @@ impl Usage {
             usage.vars[entry].count += 2;
         }
         usage.unassigned_flows |= usage.unassigned.iter().any(|&cell| !usage.vars[cell].is_assignable());
-        usage.find_numeric_parameters(program); usage.reenters |= usage.callees.iter().any(|&callee| usage.vars[callee].fun.is_none());
+        usage.find_numeric_parameters(program);
+        usage.reenters |= usage.callees.iter().any(|&callee| usage.vars[callee].fun.is_none());
         usage
     }
 
@@ -118,7 +120,8 @@ impl Usage {
 
     fn expr(&mut self, program: &Program, id: ExprId) {
         let expr = &program.exprs[id].expr;
-        self.callees.extend(program.outside_callee(expr)); for (position, atom) in expr.atoms().enumerate() {
+        self.callees.extend(program.outside_callee(expr));
+        for (position, atom) in expr.atoms().enumerate() {
             match atom {
                 Atom::Var(var) => {
                     let uses = &mut self.vars[var];

@@ -26,9 +26,6 @@ struct Sinker<'a> {
 }
 
 pub fn run(program: &mut Program, census: &Census) {
-    if census.reenters {
-        return;
-    }
     let mut sinker = Sinker { program, census, mentions: SecondaryMap::new(), moves: Vec::new() };
     sinker.block(program.body);
     let moves = sinker.moves;
@@ -61,7 +58,7 @@ impl Sinker<'_> {
         self.expr(block.tail, None);
         for (index, stmt) in block.stmts.iter().enumerate().rev() {
             let movable = self.movable(stmt).filter(|_| id != self.program.body);
-            let target = movable.and_then(|var| self.target(id, self.mentions[var].as_ref()?));
+            let target = movable.and_then(|var| self.target(id, index, self.mentions[var].as_ref()?));
             self.moves.extend(target.map(|target| (id, index, target)));
             if let Some(expr) = stmt.expr() {
                 self.expr(expr, target.map(|target| self.census.blocks[target].start));
@@ -90,8 +87,26 @@ impl Sinker<'_> {
     }
 
     /// The deepest branch inside `block` that holds all of `mentions`.
-    fn target(&self, block: BlockId, mentions: &Range<u32>) -> Option<BlockId> {
-        std::iter::successors(Some(block), |&block| self.branch(block, mentions)).skip(1).take(DEEPEST).last()
+    fn target(&self, block: BlockId, index: usize, mentions: &Range<u32>) -> Option<BlockId> {
+        let enter = |&(block, from): &(BlockId, usize)| {
+            let branch = self.branch(block, mentions)?;
+            (!self.census.reenters || self.is_straight(block, from)).then_some((branch, 0))
+        };
+        std::iter::successors(Some((block, index)), enter)
+            .skip(1)
+            .take(DEEPEST)
+            .last()
+            .map(|(block, _)| block)
+    }
+
+    /// Whether the statements from `from` on are a few operations, none of which can return twice.
+    fn is_straight(&self, block: BlockId, from: usize) -> bool {
+        let stmts = &self.program.blocks[block].stmts[from..];
+        stmts.len() <= DEEPEST
+            && stmts
+                .iter()
+                .filter_map(Stmt::expr)
+                .all(|expr| matches!(self.program.exprs[expr].expr, Expr::Op(..)))
     }
 
     fn branch(&self, block: BlockId, mentions: &Range<u32>) -> Option<BlockId> {
