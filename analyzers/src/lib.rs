@@ -4,3 +4,4 @@
 //! that one program.
 
 pub mod cfa;
+pub mod spare;

@@ -21,13 +21,14 @@ const EXAMPLES: &str = "\
 Examples:
   residua bench power.scm --entry power --static n=13 -- 2
   residua bench machine.scm --entry run --static code=@program.scm --format json -- 1000000
-  residua bench --cfa program.scm";
+  residua bench --cfa program.scm
+  residua bench --analyze ranges loop.imp";
 
 /// Each side is called for about this long in each round, and at least once.
-const ROUND: Duration = Duration::from_millis(40);
-const ROUNDS: usize = 5;
+pub const ROUND: Duration = Duration::from_millis(40);
+pub const ROUNDS: usize = 5;
 /// No further round starts after this long.
-const ENOUGH: Duration = Duration::from_secs(3);
+pub const ENOUGH: Duration = Duration::from_secs(3);
 
 /// Time a program against its residual, after checking that they agree
 #[derive(clap::Args)]
@@ -45,6 +46,9 @@ pub struct Bench {
     arguments: Vec<String>,
     #[command(flatten)]
     limits: RunLimits,
+    /// Time the two engines of `residua analyze SPEC` on the Imp program
+    #[arg(long, value_name = "SPEC", conflicts_with_all = ["entry", "statics", "static_text", "cfa"])]
+    analyze: Option<std::path::PathBuf>,
     /// Time the three engines of `residua cfa` on the program
     #[arg(long, conflicts_with_all = ["entry", "statics", "static_text", "arguments"])]
     #[arg(help_heading = "Control-flow analysis")]
@@ -123,6 +127,10 @@ impl Bench {
         if self.question.is_given() {
             misuse("'--root', '--site-limit' and '--clock' go with '--cfa'");
         }
+        if let Some(spec) = &self.analyze {
+            let (timings, result) = super::imp::analyze::bench(spec, &self.subject.file, &self.arguments)?;
+            return self.report(&timings, &result);
+        }
         let is_imp = self.subject.is_imp();
         if self.subject.entry.is_none() && !is_imp {
             misuse("name the procedure to time with '--entry <F>'");
@@ -148,8 +156,12 @@ impl Bench {
             specialized: specialized.median(),
             phases: [made.analysis_seconds, made.specialize_seconds, compile_seconds],
         };
+        self.report(&timings, &result)
+    }
+
+    fn report(&self, timings: &Timings, result: &str) -> Result<(), Error> {
         match self.format {
-            Format::Text => self.destination.write(&timings.as_text(&result)),
+            Format::Text => self.destination.write(&timings.as_text(result)),
             Format::Json => self.destination.write_json(&timings.as_json()),
         }
     }
@@ -175,11 +187,11 @@ fn race(generic: &mut Side, specialized: &mut Side) -> Result<(String, String), 
 }
 
 /// In seconds.
-struct Timings {
-    generic: f64,
-    specialized: f64,
+pub struct Timings {
+    pub generic: f64,
+    pub specialized: f64,
     /// Analysis, specialization and compilation.
-    phases: [f64; 3],
+    pub phases: [f64; 3],
 }
 
 impl Timings {

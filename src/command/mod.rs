@@ -38,6 +38,7 @@ enum Command {
     Bta(bta::Bta),
     Bench(bench::Bench),
     Cfa(cfa::Cfa),
+    Analyze(imp::analyze::Analyze),
     Deps(imp::deps::Deps),
     Slice(imp::slice::Slice),
     /// Print a script that completes these commands in a shell
@@ -55,6 +56,7 @@ pub fn main() -> ExitCode {
         Command::Bta(command) => command.execute(),
         Command::Bench(command) => command.execute(),
         Command::Cfa(command) => command.execute(),
+        Command::Analyze(command) => command.execute(),
         Command::Deps(command) => command.execute(),
         Command::Slice(command) => command.execute(),
         Command::Completions { shell } => completions(shell),

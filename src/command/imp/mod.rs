@@ -1,5 +1,6 @@
 //! The commands that only Imp has, and what its reports share.
 
+pub mod analyze;
 pub mod bta;
 pub mod deps;
 pub mod slice;
