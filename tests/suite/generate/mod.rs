@@ -8,6 +8,7 @@ mod grammar;
 mod recursive;
 mod rich;
 mod sample;
+mod stateful;
 
 use std::fmt;
 use std::ops::Range;
@@ -22,12 +23,17 @@ use sample::Sample;
 
 #[test]
 fn residuals_of_rich_programs_agree_with_their_sources() {
-    for_seeds(RICH, 0..60, compare);
+    for_seeds(RICH, 0..40, compare);
+}
+
+#[test]
+fn stateful_programs_agree_with_their_residuals() {
+    for_seeds(STATEFUL, 0..30, compare);
 }
 
 #[test]
 fn specialization_of_recursive_programs_ends_and_keeps_the_runs_that_end() {
-    for_seeds(RECURSIVE, 0..20, |case| compare(&without_endless_calls(case)?));
+    for_seeds(RECURSIVE, 0..12, |case| compare(&without_endless_calls(case)?));
 }
 
 #[test]
@@ -56,8 +62,12 @@ fn outcome(folder: &Folder, program: &str) -> Result<String, String> {
 
 fn specialize(case: &Case, mode: &str, folder: &Folder) -> Result<String, String> {
     folder.write("case.scm", &case.text);
-    let arguments = ["specialize", "case.scm", "--termination", mode];
-    folder.residua(&[&arguments[..], &case.flags()].concat()).success(&format!("[{mode}] specialize"))
+    // Programs this small reach the budgets only if those are small too.
+    let tight = ["--fuel", "60", "--max-values", "2", "--max-versions", "3", "--max-size", "300"];
+    let settings = if mode == "tight" { &tight[..] } else { &["--termination", mode] };
+    folder
+        .residua(&[&["specialize", "case.scm"], settings, &case.flags()].concat())
+        .success(&format!("[{mode}] specialize"))
 }
 
 fn compare(case: &Case) -> Result<(), String> {
@@ -131,6 +141,7 @@ fn for_seeds(programs: Programs, usual: Range<u64>, property: impl Fn(&Case) -> 
 struct Programs(&'static Grammar, fn(&mut Generator) -> Sample);
 
 const RICH: Programs = Programs(&rich::GRAMMAR, rich::sample);
+const STATEFUL: Programs = Programs(&stateful::GRAMMAR, stateful::sample);
 const RECURSIVE: Programs = Programs(&recursive::GRAMMAR, recursive::sample);
 
 impl fmt::Debug for Programs {

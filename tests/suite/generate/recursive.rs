@@ -90,7 +90,7 @@ pub fn sample(generator: &mut Generator) -> Sample {
         body: "({name} {@int} {@int} {@list} values)",
         forms: 1,
         size: 24 + generator.below(70),
-        modes: vec!["auto", "strict", "cfl", "off"],
+        modes: vec!["auto", "strict", "cfl", "off", "tight"],
     };
     Sample::new(generator, shape)
 }

@@ -246,7 +246,7 @@ pub fn sample(generator: &mut Generator) -> Sample {
         ]),
         forms: generator.below(4),
         size: 6 + generator.below(50),
-        modes: vec!["auto", generator.pick(&["strict", "cfl", "off"])],
+        modes: vec!["auto", generator.pick(&["strict", "cfl", "off", "tight"])],
     };
     Sample::new(generator, shape)
 }

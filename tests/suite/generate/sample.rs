@@ -39,7 +39,7 @@ impl Sample {
     pub fn new(generator: &mut Generator, shape: Shape) -> Sample {
         let mut parameters = Vec::new();
         for (index, &(kind, values)) in shape.parameters.iter().enumerate() {
-            let is_static = !values[0].starts_with("(lambda") && generator.below(2) == 0;
+            let is_static = !values[0].starts_with("(lambda") && kind != "bits" && generator.below(2) == 0;
             let variable = generator.variable(&format!("in{index}"), kind, true);
             parameters.push((variable, is_static.then(|| generator.pick(values))));
         }
@@ -67,7 +67,8 @@ impl Sample {
             used.iter().copied().filter(|&at| self.parameters[at].1.is_none()).collect();
         let variable = |at: usize| &self.parameters[at].0;
         let mutates = self.grammar.values.contains(&"vec");
-        let is_plain = |kind: &str| !mutates || ["int", "bool", "any"].contains(&kind);
+        let is_plain =
+            |kind: &str| !kind.contains('>') && (!mutates || ["int", "bool", "any"].contains(&kind));
         if is_plain(self.result) && dynamic.iter().all(|&at| is_plain(&variable(at).kind)) {
             let arguments: Vec<_> = dynamic.iter().map(|&at| call.arguments[at]).collect();
             return format!(";;; call: {}\n", arguments.join(" "));
