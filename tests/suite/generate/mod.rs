@@ -23,12 +23,12 @@ use sample::Sample;
 
 #[test]
 fn residuals_of_rich_programs_agree_with_their_sources() {
-    for_seeds(RICH, 0..40, compare);
+    for_seeds(RICH, 0..30, compare);
 }
 
 #[test]
 fn stateful_programs_agree_with_their_residuals() {
-    for_seeds(STATEFUL, 0..30, compare);
+    for_seeds(STATEFUL, 0..15, compare);
 }
 
 #[test]

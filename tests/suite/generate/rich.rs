@@ -245,7 +245,7 @@ pub fn sample(generator: &mut Generator) -> Sample {
             "(let* (($a {vec}) ($b {rec a:vec})) {stmt a:vec b:rec} {stmt a:vec b:rec} (write $a) {T a:vec b:rec})",
         ]),
         forms: generator.below(4),
-        size: 6 + generator.below(50),
+        size: 6 + generator.below(110),
         modes: vec!["auto", generator.pick(&["strict", "cfl", "off", "tight"])],
     };
     Sample::new(generator, shape)

@@ -124,7 +124,7 @@ pub fn sample(generator: &mut Generator) -> Sample {
                {stmt a:node b:node n:int} {stmt a:node b:node n:int} (+ $n (* 10 (item $a)) (* 100 (item (step $b))))))",
         ]),
         forms: 1,
-        size: 10 + generator.below(50),
+        size: 30 + generator.below(170),
         modes: vec!["auto", generator.pick(&["strict", "off", "tight"])],
     };
     Sample::new(generator, shape)
