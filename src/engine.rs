@@ -72,8 +72,8 @@ impl Engine {
         Ok(Program::new(self.clone(), loaded.program, loaded.warnings))
     }
 
-    /// Lets programs call `function` as `name`. Its result must depend on its arguments alone, since it may
-    /// be called during specialization, or not at all. An `Err` is raised in the program.
+    /// Lets programs call `function` as `name`. Its result must depend on its arguments alone, since a call
+    /// may be made early, shared with another or dropped. An `Err` is raised in the program.
     pub fn pure(
         self,
         name: &str,

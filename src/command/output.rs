@@ -47,8 +47,11 @@ pub fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-/// Makes `text` the content of the file at `path`.
+/// Makes `text` the content of the file at `path`; `-` is standard output.
 pub fn replace(path: &Path, text: &str) -> Result<(), Error> {
+    if path == "-" {
+        return print(text);
+    }
     let write = || {
         let old = fs::metadata(path).ok();
         if old.as_ref().is_some_and(|old| !old.is_file()) {

@@ -131,6 +131,18 @@ fn runaway_allocation_names_the_limit() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_cap_on_address_space_lowers_the_limits() {
+    let folder = folder();
+    let capped = |n: i32| {
+        let line = format!("ulimit -v 1500000; exec \"$0\" run power.scm --entry power -- 1 {n}");
+        folder.run(Command::new("sh").args(["-c", &line]).arg(binary()), "")
+    };
+    assert_eq!(capped(3).success("run").unwrap(), "1\n");
+    assert_refused(capped(-1), 1, &["stack limit"]);
+}
+
+#[test]
 fn a_fault_in_a_long_line_shows_only_its_surroundings() {
     let folder = Folder::new();
     let ended = residua(folder.write("long.scm", format!("'({}#<)", "x ".repeat(50_000))), "run long.scm");

@@ -50,9 +50,15 @@ unsafe impl Send for Machine where Vm: Send {}
 
 impl Machine {
     /// A machine with the limits of `vm`. Fails if there is no address space for the stack.
-    pub fn new(vm: Vm) -> Result<Machine, Failure> {
+    pub fn new(mut vm: Vm) -> Result<Machine, Failure> {
         let size = vm.limits().stack;
-        let stack = Stack::new(size, vm.heap.registers()).ok_or(Failure::Stack(size))?;
+        let reserve = |size| Stack::new(size, vm.heap.registers()).map(|stack| (stack, size));
+        // Under a cap on address space a smaller stack will do, if it leaves as much again for the rest.
+        let mut halves =
+            std::iter::successors(Some(size / 2), |half| Some(half / 2)).take_while(|&half| half > 1 << 20);
+        let smaller = || reserve(halves.find(|&half| reserve(half).is_some())? / 2);
+        let (stack, size) = reserve(size).or_else(smaller).ok_or(Failure::Stack(size))?;
+        vm.limits.stack = size;
         // Number 0 is both the barrier's request and the site of what has none.
         let requests = vec![(Request::Site, Span::NONE)];
         let slots = layout::ENTRY + 1;
