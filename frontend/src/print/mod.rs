@@ -24,12 +24,13 @@ use self::layout::{Page, Sexp, Style};
 use self::literals::Literals;
 use self::nest::Nester;
 use self::syntax::Syntax;
-use self::term::{Kind, Step, Sym, Term, Terms};
+use self::term::{Kind, Step, Sym, Symbol, Term, TermId, Terms};
 use self::usage::Usage;
 use crate::ir::Program;
-use crate::notation;
+use crate::prim::Prim;
 use crate::source::Listing;
 use crate::standard::library_of;
+use crate::{deep, notation};
 
 /// `program` as a portable R7RS program with the imports that it needs.
 ///
@@ -56,7 +57,16 @@ pub fn listing(program: &Program) -> Listing {
         page: Page::default(),
         keywords: BTreeSet::new(),
     };
-    let forms: Vec<Sexp> = top_level.iter().flat_map(|step| syntax.definitions(step)).collect();
+    let (apart, together) = top_level.split_at(first_capture(&terms, &top_level));
+    let [mut forms, mut together]: [Vec<Sexp>; 2] =
+        [apart, together].map(|steps| steps.iter().flat_map(|step| syntax.definitions(step)).collect());
+    if together.len() > 1 {
+        syntax.keywords.insert("begin");
+        together.insert(0, syntax.page.word("begin".into()));
+        let begin = syntax.page.list(Style::Body(0), together);
+        together = vec![syntax.page.tall(begin)];
+    }
+    forms.extend(together);
     let imports = imports(&mut syntax);
     let mut out = Listing::default();
     syntax.page.write(imports, &mut out);
@@ -70,6 +80,39 @@ pub fn listing(program: &Program) -> Listing {
         stands_apart = is_long;
     }
     out
+}
+
+/// The position of the first step in which a continuation may be captured, or else the number of steps.
+///
+/// A Scheme that loads one form at a time leaves the later forms out of a continuation, and those may be
+/// pieces of the same source form. So the steps from there on are printed as one.
+fn first_capture(terms: &Terms, steps: &[Step]) -> usize {
+    fn is_inert(terms: &Terms, term: TermId) -> bool {
+        match &terms.terms[term] {
+            Term::Call(operator, operands) => {
+                let is_primitive = |it: &Symbol| it.kind == Kind::Standard && Prim::named(&it.hint).is_some();
+                matches!(terms.terms[*operator], Term::Ref(sym) if is_primitive(&terms.symbols[sym]))
+                    && operands.iter().all(|&operand| deep(|| is_inert(terms, operand)))
+            }
+            Term::Ref(_) | Term::Bool(_) | Term::Unspecified | Term::Lambda(_) => true,
+            Term::Literal(_) | Term::LiteralList(_) | Term::Message(_) | Term::Index(_) => true,
+            _ => false,
+        }
+    }
+    let captures = |it: &Symbol| {
+        it.kind == Kind::Standard && matches!(&*it.hint, "call-with-current-continuation" | "call/cc")
+    };
+    let calls = |step: &Step| match *step {
+        Step::Let(_, term) | Step::LetValues(_, term) | Step::Do(term) => !is_inert(terms, term),
+        Step::Define(_) | Step::Record(_) => false,
+    };
+    terms
+        .symbols
+        .values()
+        .any(captures)
+        .then(|| steps.iter().position(calls))
+        .flatten()
+        .unwrap_or(steps.len())
 }
 
 /// The top level as terms, after the definitions that it needs, and the entry's variable.
