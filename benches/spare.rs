@@ -7,7 +7,7 @@ mod generate;
 
 use std::time::{Duration, Instant};
 
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 use residua_analyzers::spare::{Analysis, Engine, Specification, bundled};
 use residua_frontend::imp::{self, Scalar};
 use residua_frontend::source::Sources;
@@ -69,5 +69,8 @@ fn engines(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, engines);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    engines(&mut criterion);
+    criterion.final_summary();
+}
