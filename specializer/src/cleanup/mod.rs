@@ -40,7 +40,9 @@ use self::returns::Returns;
 const ROUNDS: usize = 12;
 /// After this many rounds, one that gains less than a `SMALL_GAIN`th of the program is the last.
 const SURE_ROUNDS: usize = 4;
-const SMALL_GAIN: usize = 2000;
+const SMALL_GAIN: usize = 100;
+/// Arenas with more expressions than this are compacted between rounds.
+const SPARSE: usize = 4096;
 
 /// Cleans up `program`, whose library stays as it is but for its indices.
 ///
@@ -57,46 +59,7 @@ pub fn run(mut program: Program) -> Program {
     for round in 1.. {
         let total = simplify::run(&mut program, &census, &mut constants, &numbers);
         sweep::run(&mut program, &total, nothing);
-        census = Census::of(&program);
-        let gain = std::mem::replace(&mut size, census.size).abs_diff(census.size);
-        if (gain == 0 && !changed) || round == ROUNDS || (round >= SURE_ROUNDS && gain < size / SMALL_GAIN) {
-            break;
+        // Every pass walks the program and sizes its tables by the arenas, where each round leaves garbage.
+        if program.exprs.len() > SPARSE {
+            compact::run(&mut program);
         }
-        cases::run(&mut program, &census);
-        connectives::run(&mut program, &census, &mut constants);
-        construct::run(&mut program, &census);
-        wrappers::run(&mut program, &census);
-        let opened = rest::run(&mut program);
-        (changed, numbers) = across_calls(&mut program);
-        changed |= opened;
-        census = Census::of(&program);
-        sink::run(&mut program, &census);
-    }
-    hoist::run(&mut program, &census);
-    census = Census::of(&program);
-    lift::run(&mut program, &census);
-    place::regroup(&mut program);
-    output::run(&mut program);
-    compact::run(&mut program);
-    debug_assert_eq!(program.verify(), Ok(()));
-    program
-}
-
-/// Runs the passes that follow values between functions, and places the functions again.
-///
-/// Says whether they changed anything, and gives the parameters that only ever get numbers.
-fn across_calls(program: &mut Program) -> (bool, EntitySet<VarId>) {
-    let mut census = Census::of(program);
-    let returns = Returns::of(program, &census);
-    let forwarded = forward::results(program, &census, &returns);
-    if forwarded {
-        census = Census::of(program);
-    }
-    let joined = joins::run(program, &census, &returns);
-    if joined {
-        census = Census::of(program);
-    }
-    let (copied, numbers) = forward::parameters(program, &census);
-    place::run(program, &census);
-    (forwarded || joined || copied, numbers)
-}
