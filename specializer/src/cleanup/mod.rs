@@ -63,3 +63,46 @@ pub fn run(mut program: Program) -> Program {
         if program.exprs.len() > SPARSE {
             compact::run(&mut program);
         }
+        census = Census::of(&program);
+        let gain = std::mem::replace(&mut size, census.size).abs_diff(census.size);
+        if (gain == 0 && !changed) || round == ROUNDS || (round >= SURE_ROUNDS && gain < size / SMALL_GAIN) {
+            break;
+        }
+        cases::run(&mut program, &census);
+        connectives::run(&mut program, &census, &mut constants);
+        construct::run(&mut program, &census);
+        wrappers::run(&mut program, &census);
+        let opened = rest::run(&mut program);
+        (changed, numbers) = across_calls(&mut program);
+        changed |= opened;
+        census = Census::of(&program);
+        sink::run(&mut program, &census);
+    }
+    hoist::run(&mut program, &census);
+    census = Census::of(&program);
+    lift::run(&mut program, &census);
+    place::regroup(&mut program);
+    output::run(&mut program);
+    compact::run(&mut program);
+    debug_assert_eq!(program.verify(), Ok(()));
+    program
+}
+
+/// Runs the passes that follow values between functions, and places the functions again.
+///
+/// Says whether they changed anything, and gives the parameters that only ever get numbers.
+fn across_calls(program: &mut Program) -> (bool, EntitySet<VarId>) {
+    let mut census = Census::of(program);
+    let returns = Returns::of(program, &census);
+    let forwarded = forward::results(program, &census, &returns);
+    if forwarded {
+        census = Census::of(program);
+    }
+    let joined = joins::run(program, &census, &returns);
+    if joined {
+        census = Census::of(program);
+    }
+    let (copied, numbers) = forward::parameters(program, &census);
+    place::run(program, &census);
+    (forwarded || joined || copied, numbers)
+}
