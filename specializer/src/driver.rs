@@ -59,7 +59,7 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
     let most = if source.has_inputs() || options.max_size.is_some() {
         4 * budget.code
     } else {
-        150 + size * 5 / 2 + 2 * source.data_nodes
+        150 + size * 3 / 2 + 2 * source.data_nodes
     };
     let mut lessons = Lessons::default();
     let specialized = passes(job, &mut lessons, most);
