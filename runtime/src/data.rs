@@ -5,6 +5,30 @@ use rustc_hash::FxHashMap;
 
 use crate::{Error, Value, View, Vm};
 
+/// The objects that an import has made.
+trait Seen {
+    fn find(&self, id: DatumId) -> Option<Value>;
+    fn note(&mut self, id: DatumId, value: Value);
+}
+
+impl Seen for FxHashMap<DatumId, Value> {
+    fn find(&self, id: DatumId) -> Option<Value> {
+        self.get(&id).copied()
+    }
+    fn note(&mut self, id: DatumId, value: Value) {
+        self.insert(id, value);
+    }
+}
+
+impl Seen for Vec<Option<Value>> {
+    fn find(&self, id: DatumId) -> Option<Value> {
+        self[id.as_u32() as usize]
+    }
+    fn note(&mut self, id: DatumId, value: Value) {
+        self[id.as_u32() as usize] = Some(value);
+    }
+}
+
 impl Vm {
     /// A fresh copy of the datum `root`.
     pub fn import(&mut self, data: &Data, root: DatumId) -> Value {
@@ -18,6 +42,15 @@ impl Vm {
         root: DatumId,
         seen: &mut FxHashMap<DatumId, Value>,
     ) -> Value {
+        self.import_with(data, root, seen)
+    }
+
+    /// A fresh copy of the datum `root`, which is about all of `data`.
+    pub(crate) fn import_whole(&mut self, data: &Data, root: DatumId) -> Value {
+        self.import_with(data, root, &mut vec![None; data.len()])
+    }
+
+    fn import_with(&mut self, data: &Data, root: DatumId, seen: &mut impl Seen) -> Value {
         let mut hollow = Vec::new();
         let result = self.import_shell(data, root, seen, &mut hollow);
         while let Some((id, object)) = hollow.pop() {
@@ -40,10 +73,10 @@ impl Vm {
         &mut self,
         data: &Data,
         id: DatumId,
-        seen: &mut FxHashMap<DatumId, Value>,
+        seen: &mut impl Seen,
         hollow: &mut Vec<(DatumId, Value)>,
     ) -> Value {
-        if let Some(&value) = seen.get(&id) {
+        if let Some(value) = seen.find(id) {
             return value;
         }
         let value = match &data[id] {
@@ -61,7 +94,7 @@ impl Vm {
             Datum::Vector(items) => self.vector(&vec![Value::NULL; items.len()]),
         };
         if value.is_object() {
-            seen.insert(id, value);
+            seen.note(id, value);
             hollow.push((id, value));
         }
         value

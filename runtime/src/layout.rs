@@ -175,6 +175,8 @@ pub struct Registers {
     pub barrier_return: usize,
     /// The machine that serves requests.
     pub machine: usize,
+    /// Its [`Vm`](crate::Vm).
+    pub vm: usize,
     /// The doubles of the operands, and then of the result, of an arithmetic request that are [`UNBOXED`].
     pub doubles: [f64; 2],
     /// Operands of a request, and the arguments or results of a call that do not fit in registers.

@@ -67,19 +67,19 @@ impl Vm {
 
     /// A vector of `length` times `fill`, unless that is beyond the memory limit.
     pub fn make_vector(&mut self, length: usize, fill: Value) -> Result<Value, Error> {
-        self.check_size(length.saturating_mul(8))?;
+        self.check_room(length.saturating_mul(8))?;
         Ok(self.sequence(layout::VECTOR, Kind::Vector, length, std::iter::repeat(fill)))
     }
 
     /// A string of `length` times `fill`, unless that is beyond the memory limit.
     pub fn make_string(&mut self, length: usize, fill: char) -> Result<Value, Error> {
-        self.check_size(length.saturating_mul(4))?;
+        self.check_room(length.saturating_mul(4))?;
         Ok(self.sequence(layout::OBJECT, Kind::String, length, std::iter::repeat(fill)))
     }
 
     /// A bytevector of `length` times `fill`, unless that is beyond the memory limit.
     pub fn make_bytevector(&mut self, length: usize, fill: u8) -> Result<Value, Error> {
-        self.check_size(length)?;
+        self.check_room(length)?;
         Ok(self.sequence(layout::OBJECT, Kind::Bytes, length, std::iter::repeat(fill)))
     }
 

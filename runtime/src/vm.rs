@@ -30,6 +30,8 @@ impl Default for Limits {
 pub struct Vm {
     pub(crate) heap: Heap,
     pub(crate) limits: Limits,
+    /// Whether a primitive that finds no room is tried again after a collection.
+    pub(crate) retries: bool,
     pub(crate) ports: Ports,
     /// The object of each port that has one.
     pub(crate) port_objects: FxHashMap<u32, Value>,
@@ -56,6 +58,7 @@ impl Vm {
         Vm {
             limits: Limits { memory: heap.limit(), ..limits },
             heap,
+            retries: false,
             ports: Ports::new(limits.memory),
             port_objects: FxHashMap::default(),
             symbol_names: Vec::new(),
@@ -82,6 +85,12 @@ impl Vm {
             return Err(Error::new("out of memory", &[]).of_kind(ErrorKind::Memory));
         }
         Ok(())
+    }
+
+    /// As [`check_size`](Vm::check_size), for a primitive that has done nothing yet. If it can be tried again,
+    /// it fails as soon as the object would take the heap well past the limit.
+    pub(crate) fn check_room(&self, bytes: usize) -> Result<(), Error> {
+        self.check_size(if self.retries && self.heap.is_too_full_for(bytes) { usize::MAX } else { bytes })
     }
 
     /// The symbol with this spelling.

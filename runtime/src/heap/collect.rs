@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::limit::margin;
 use super::pins::Pins;
 use super::trace::{Tracer, survivor};
 use super::{Area, BLOCK, Content, FREE, Heap, NURSERY, OLD_SLACK, Space, load};
@@ -46,6 +47,7 @@ impl Heap {
     ) -> bool {
         self.seal();
         self.collections += 1;
+        let immobile = if major { self.immobile() } else { Vec::new() };
         if major {
             (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], self.lasting_bytes, 0);
         }
@@ -57,7 +59,7 @@ impl Heap {
         let reopened_count = reopened.len();
         let (large, remembered) = self.condemn(major);
         let mut tracer = Tracer::new(self, reopened);
-        large.into_iter().for_each(|index| tracer.pin_block(index));
+        large.into_iter().chain(immobile).for_each(|index| tracer.pin_block(index));
         // SAFETY: the roots are the caller's promise, and all pinning comes before any tracing.
         unsafe {
             tracer.pin(roots.stack.clone());
@@ -83,9 +85,15 @@ impl Heap {
             let block = self.blocks[(pins.start - self.base) / BLOCK];
             block.space == Space::Old && block.content == Content::Mixed
         });
-        let holes = self.offer_holes(pins, roots.depth);
+        let dead =
+            pins.iter().map(|pins| usize::from(self.blocks[(pins.start - self.base) / BLOCK].dead)).sum();
+        self.offer_holes(pins, roots.depth);
         self.resize(major, self.old_bytes - old_before, roots.depth);
-        !major || (self.old_bytes - holes <= self.limit && holes <= 3 * self.limit)
+        if major {
+            self.dead_bytes = dead;
+            self.release_free_runs(self.blocks.len());
+        }
+        !major || (self.old_bytes - dead <= self.limit && dead <= 3 * self.limit)
     }
 
     /// Condemns the blocks to collect and cleans all cards. Gives the heads of the large objects among
@@ -157,7 +165,7 @@ impl Heap {
             if !large {
                 blocks[0].content = Content::Mixed;
                 // SAFETY: tracing has finished.
-                unsafe { pins.erase_dead() };
+                blocks[0].dead = unsafe { pins.erase_dead() } as u16;
             }
         }
         for block in self.blocks.iter_mut().filter(|block| block.space == Space::Condemned) {
@@ -171,13 +179,14 @@ impl Heap {
     fn resize(&mut self, major: bool, survived: usize, stack_size: usize) {
         let live = self.old_bytes;
         if major {
-            self.old_budget = (2 * live + stack_size + OLD_SLACK).min(self.limit.max(live + self.limit / 8));
+            self.old_budget =
+                (2 * live + stack_size + OLD_SLACK).min(self.limit.max(live + margin(self.limit)));
         } else if survived > self.young_budget / 6 {
             self.young_budget = (2 * self.young_budget).min(LARGEST_NURSERY);
         } else if survived < self.young_budget / 32 {
             self.young_budget = (self.young_budget / 8 * 7).max(NURSERY);
         }
-        self.young_budget = self.young_budget.min(self.limit / 2);
+        self.young_budget = self.young_budget.min(margin(self.limit));
         self.young_bytes = 0;
     }
 }

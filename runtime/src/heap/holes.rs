@@ -68,16 +68,15 @@ impl Heap {
     }
 
     /// Keeps for reuse those of `blocks`, all of them pinned and swept, that are mostly holes.
-    /// Gives the bytes of their holes. A shallow stack pins few blocks, so it ends the reuse.
-    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, stack_depth: usize) -> usize {
+    /// A shallow stack pins few blocks, so it ends the reuse.
+    pub(super) fn offer_holes(&mut self, mut blocks: Vec<Pins>, stack_depth: usize) {
         blocks.retain(|pins| pins.room >= BLOCK / 2);
-        let bytes = blocks.iter().map(|pins| pins.room).sum();
+
         let enough = if self.stress { 0 } else { WORTHWHILE.min(self.limit / BLOCK / 8) };
         if stack_depth / FRAME + self.segments.len() < enough {
             self.holes.sparse.clear();
         } else if blocks.len() >= enough {
             self.holes.sparse.extend(blocks.into_iter().map(Pins::unparsed));
         }
-        bytes
     }
 }

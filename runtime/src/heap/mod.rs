@@ -5,6 +5,7 @@
 
 mod collect;
 mod holes;
+mod limit;
 mod pins;
 pub(crate) mod region;
 mod trace;
@@ -76,9 +77,11 @@ struct Block {
     content: Content,
     /// In a tail, the number of its head; in a pinned block, the index of its marks.
     link: u32,
+    /// The bytes that were found dead when it was last pinned.
+    dead: u16,
 }
 
-const FREE: Block = Block { space: Space::Free, content: Content::Mixed, link: 0 };
+const FREE: Block = Block { space: Space::Free, content: Content::Mixed, link: 0, dead: 0 };
 
 /// The unused part of a block that survivors are copied to.
 #[derive(Clone, Copy, Default)]
@@ -107,6 +110,8 @@ pub(crate) struct Heap {
     old_bytes: usize,
     /// The part of those that no collection frees.
     lasting_bytes: usize,
+    /// The part that the last major collection found dead and could not free.
+    dead_bytes: usize,
     /// The sizes at which the young and the old generation are collected.
     young_budget: usize,
     old_budget: usize,
@@ -147,7 +152,8 @@ impl Heap {
                     young_bytes: 0,
                     old_bytes: 0,
                     lasting_bytes: 0,
-                    young_budget: NURSERY.min(limit / 2),
+                    dead_bytes: 0,
+                    young_budget: NURSERY.min(limit::margin(limit)),
                     old_budget: OLD_SLACK.min(limit),
                     watched: Vec::new(),
                     watched_old: 0,
@@ -275,8 +281,16 @@ impl Heap {
         *rover = first + count;
         if first + count > self.blocks.len() {
             self.grow(first + count);
+            if count >= limit::LONG_RUN {
+                self.release_free_runs(first);
+            }
         }
-        self.blocks[first..first + count].fill(Block { space, content: Content::Tail, link: first as u32 });
+        self.blocks[first..first + count].fill(Block {
+            space,
+            content: Content::Tail,
+            link: first as u32,
+            dead: 0,
+        });
         self.blocks[first].content = content;
         self.base + first * BLOCK
     }
@@ -293,6 +307,7 @@ impl Heap {
         self.blocks.resize(blocks, FREE);
     }
 
+    #[inline]
     pub(crate) fn note_segment(&mut self, address: usize) {
         self.segments.push(address);
     }

@@ -91,17 +91,20 @@ impl Pins {
             .map(move |object| std::mem::replace(&mut free, object.end)..object.start)
     }
 
-    /// Covers all but the marked objects with fillers, so that no stale word can revive them.
+    /// Covers all but the marked objects with fillers, so that no stale word can revive them, and gives
+    /// the bytes covered.
     ///
     /// # Safety
     /// Every live object of the block must be marked.
-    pub(super) unsafe fn erase_dead(&mut self) {
-        let mut room = 0;
+    pub(super) unsafe fn erase_dead(&mut self) -> usize {
+        let (mut room, mut dead) = (0, 0);
         for gap in self.gaps() {
+            dead += gap.len();
             room += if gap.len() >= HOLE { gap.len() } else { 0 };
             // SAFETY: the caller's promise.
             unsafe { fill(gap.start, gap.end) };
         }
         self.room = room;
+        dead
     }
 }

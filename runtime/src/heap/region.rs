@@ -38,3 +38,12 @@ pub(crate) fn prefer_huge_pages(start: usize, end: usize) {
     // SAFETY: the advice changes no contents.
     unsafe { libc::madvise(start as *mut libc::c_void, end.saturating_sub(start), libc::MADV_HUGEPAGE) };
 }
+
+/// Gives back the memory of `size` bytes of a region, from a page boundary. They read as zeros afterwards.
+///
+/// # Safety
+/// Their contents must no longer be needed.
+pub(crate) unsafe fn release(start: usize, size: usize) {
+    // SAFETY: the caller's promise.
+    unsafe { libc::madvise(start as *mut libc::c_void, size, libc::MADV_DONTNEED) };
+}

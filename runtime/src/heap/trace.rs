@@ -170,7 +170,11 @@ impl<'a> Tracer<'a> {
         unsafe {
             let first = load(address);
             let size = layout::size(first);
-            if first & TAG_MASK != HEADER || Kind::of(first).holds_values() {
+            if first & TAG_MASK != HEADER {
+                // The car is then taken up first, so a long list in pinned blocks leaves little waiting.
+                self.trace(address + 8..address + 16);
+                self.trace(address..address + 8);
+            } else if Kind::of(first).holds_values() {
                 self.trace(address..address + size);
             } else if Kind::of(first) == Kind::Segment {
                 self.trace(address + 8..address + 16);

@@ -4,6 +4,7 @@
 //! [`Registers`] and calls one of two stubs. Every request is a safepoint. One that fails does not return:
 //! it calls the current handler or ends the run, so compiled code never tests for failure.
 
+mod flonums;
 mod request;
 pub(crate) mod segment;
 mod serve;
@@ -15,10 +16,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 
 use crate::heap::store;
 use crate::layout::{self, Kind, Registers};
+use crate::ports::signals::Watch;
 use crate::prims::CONTROL;
 use crate::{Primitive, Value, Vm, primitive};
 pub use request::{Failure, HostFunction, Request};
@@ -35,6 +38,10 @@ pub struct Machine {
     pub time_limit: Option<Duration>,
     /// A flag that ends the current call, in code that polls.
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Whether a signal that ends the process during a call first sends off the buffered output.
+    pub flush_on_signal: bool,
+    /// The site of the last failure.
+    failed_at: u32,
     stack: Stack,
     requests: Vec<(Request, Span)>,
     /// For each request that only applies a primitive, its code and the number of operands.
@@ -66,6 +73,8 @@ impl Machine {
             vm,
             time_limit: None,
             interrupt: None,
+            flush_on_signal: false,
+            failed_at: 0,
             stack,
             requests,
             direct: vec![None],
@@ -83,6 +92,30 @@ impl Machine {
     /// The address of the stub that makes a request and changes no register.
     pub fn quiet_request_stub() -> usize {
         switch::quiet_request as *const () as usize
+    }
+
+    /// The address of the stub for `request`, which is like one of those two but may be quicker.
+    pub fn stub_for(request: &Request, quiet: bool) -> usize {
+        let stub = match (request, quiet) {
+            (&Request::Apply(prim, 2), true) if let Some(stub) = flonums::stub(prim) => stub,
+            (_, true) => switch::quiet_request,
+            (Request::Apply(Prim::Capture, 0), _) => switch::capture,
+            (Request::Apply(Prim::Resume, 2), _) => switch::resume,
+            _ => switch::request,
+        };
+        stub as usize
+    }
+
+    /// The address of code that mostly does the work of `prim` for less than a request costs. It is a System V
+    /// function of [`Registers::vm`] and two operands, of which a missing one is [`Value::UNASSIGNED`]. It
+    /// gives that value, and has done nothing, when the request must be made after all.
+    pub fn shortcut(prim: Prim) -> Option<usize> {
+        crate::prims::shortcut(prim).map(|code| code as usize)
+    }
+
+    /// The form at which the last failure came. It may be unknown.
+    pub fn failed_at(&self) -> Span {
+        self.requests[self.failed_at as usize].1
     }
 
     /// The card of an address is at this number plus the address shifted by [`layout::CARD_SHIFT`].
@@ -146,6 +179,7 @@ impl Machine {
     /// Every procedure that can be reached must have live code that keeps to [`layout`] and to this
     /// machine's requests.
     pub unsafe fn call(&mut self, procedure: Value, arguments: &[Value]) -> Result<Value, Failure> {
+        self.failed_at = 0;
         if !procedure.is_procedure() || arguments.len() > layout::ARGUMENTS {
             let message = self.describe("not a procedure", &[procedure]);
             return Err(Failure::Error { message, span: Span::NONE });
@@ -164,12 +198,16 @@ impl Machine {
             ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, procedure.0);
             // Code that never allocates would never collect what the host makes for its arguments.
             if self.vm.heap.wants_collection() {
-                self.collect(arguments.len())?;
+                self.collect(arguments.len(), false)?;
             }
+            self.vm.retries = true;
             (*registers).machine = std::ptr::from_mut(self) as usize;
+            (*registers).vm = &raw mut self.vm as usize;
+            let _watch = self.flush_on_signal.then(|| Watch::start(&raw const self.vm.ports));
             switch::enter((*registers).result, arguments.len() as u64, registers);
             Value((*registers).result)
         };
+        self.vm.retries = false;
         match self.ending.take() {
             None => Ok(result),
             Some(Ok(failure)) => Err(failure),

@@ -19,6 +19,8 @@ pub enum Request {
     Apply(Prim, u32),
     /// Applies a primitive to one or two operands that may be unboxed, and gives a flonum unboxed.
     Arithmetic(Prim, u32),
+    /// Gives its one operand, which may be unboxed, as the heap holds it.
+    Box,
     /// Applies a primitive to the items of a list.
     ApplyToList(Prim),
     /// Calls a host function, which has this name, with this many operands.

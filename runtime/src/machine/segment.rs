@@ -9,6 +9,8 @@ use crate::heap::{Heap, load, store};
 use crate::layout::{self, Kind};
 
 const PREFIX: usize = 24;
+/// The most bytes that are copied by words.
+const SHORT: usize = 256;
 
 /// A segment, or the empty stack.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,6 +27,26 @@ pub(crate) unsafe fn frames(address: usize) -> Range<usize> {
     address + PREFIX..address + 8 + layout::length(unsafe { load(address) }) * 8
 }
 
+/// Copies `size` bytes, a multiple of 16, between runs that do not overlap.
+///
+/// Frames have just been written word by word, and a wider read would wait for those writes.
+#[inline(always)]
+unsafe fn copy(from: usize, to: usize, size: usize) {
+    debug_assert!(size.is_multiple_of(16));
+    // SAFETY: the caller gives two runs of this size.
+    unsafe {
+        if size > SHORT {
+            return std::ptr::copy_nonoverlapping(from as *const u8, to as *mut u8, size);
+        }
+        let mut offset = 0;
+        while offset < size {
+            store(to + offset, ((from + offset) as *const u64).read_volatile());
+            store(to + offset + 8, ((from + offset + 8) as *const u64).read_volatile());
+            offset += 16;
+        }
+    }
+}
+
 impl Segment {
     pub(super) const EMPTY: Segment = Segment(Value::FALSE);
 
@@ -38,7 +60,7 @@ impl Segment {
             store(address, header);
             store(address + 8, parent.0.0);
             store(address + 16, run.start as u64);
-            std::ptr::copy_nonoverlapping(run.start as *const u8, (address + PREFIX) as *mut u8, run.len());
+            copy(run.start, address + PREFIX, run.len());
         }
         heap.note_segment(address);
         Segment(Value(address as u64 | layout::OBJECT))
@@ -66,6 +88,6 @@ impl Segment {
     pub(super) unsafe fn restore(self, part: Range<usize>) {
         let source = self.0.address() + PREFIX + (part.start - self.run().start);
         // SAFETY: the caller's promise.
-        unsafe { std::ptr::copy_nonoverlapping(source as *const u8, part.start as *mut u8, part.len()) };
+        unsafe { copy(source, part.start, part.len()) };
     }
 }

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 
-use residua_frontend::prim::Prim;
+use residua_frontend::prim::{Effect, Prim};
 
 use super::switch::{BARRIER, LEAVE, RESUME};
 use super::{FUEL, Failure, Machine, Request};
@@ -34,6 +34,10 @@ impl From<Failure> for Stop {
 pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
     // SAFETY: the registers live as long as the heap.
     let number = unsafe { (*machine.registers()).request };
+    if number == BARRIER {
+        machine.stack.barrier_passed();
+        return RESUME;
+    }
     // A panic, which a host function may cause, cannot unwind through compiled code.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let Some(&Some((code, count))) = machine.direct.get(number as usize) else {
@@ -54,6 +58,27 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
     })
 }
 
+/// Serves `%capture` with no dispatch, unless a collection is due.
+pub(super) extern "sysv64" fn serve_capture(machine: &mut Machine) -> u64 {
+    if machine.vm.heap.wants_collection() {
+        return serve(machine);
+    }
+    let segment = machine.stack.capture(&mut machine.vm.heap);
+    machine.set_result(segment);
+    RESUME
+}
+
+/// Serves `%resume` with no dispatch, unless it fails.
+pub(super) extern "sysv64" fn serve_resume(machine: &mut Machine) -> u64 {
+    match *machine.operands(2) {
+        [target, value] if machine.resume(target) => {
+            machine.set_result(value);
+            RESUME
+        }
+        _ => serve(machine),
+    }
+}
+
 impl Machine {
     /// Kept apart, so that a direct call of a primitive does not pay for its frame.
     #[inline(never)]
@@ -65,19 +90,29 @@ impl Machine {
     #[cold]
     fn conclude(&mut self, outcome: Result<Value, Error>, number: u32) -> u64 {
         let answered = match (outcome, &self.requests[number as usize].0) {
-            (Ok(result), _) => self.answer(result),
-            (Err(error), Request::Apply(prim, _)) => Err(error.during(prim.info().name).into()),
-            (Err(error), _) => Err(error.into()),
+            (Err(error), &Request::Apply(prim, count)) => {
+                self.retry(error.during(prim.info().name), prim, count)
+            }
+            (outcome, _) => outcome.map_err(Stop::from),
         };
+        let answered = answered.and_then(|result| self.answer(result));
         answered.map_or_else(|stop| self.stop(stop, number), |()| RESUME)
+    }
+
+    /// Applies `prim` again after a full collection, if it failed for want of room before it did anything.
+    #[cold]
+    fn retry(&mut self, error: Error, prim: Prim, count: u32) -> Result<Value, Stop> {
+        if error.kind != ErrorKind::Memory || prim.info().effect == Effect::Io {
+            return Err(error.into());
+        }
+        self.set_result(Value::FALSE);
+        self.collect(count as usize, true)?;
+        let operands = self.operands(count);
+        Ok(self.vm.apply(prim, operands)?)
     }
 
     #[inline]
     fn serve(&mut self, number: u32) -> Result<(), Stop> {
-        if number == BARRIER {
-            self.stack.barrier_passed();
-            return Ok(());
-        }
         let result = match self.requests[number as usize].0 {
             Request::Apply(prim, count) => self.apply(prim, self.operands(count), number)?,
             Request::Arithmetic(prim, count) => return self.arithmetic(prim, count as usize),
@@ -112,7 +147,10 @@ impl Machine {
             }
             Request::Host(ref function, ref name, count) => {
                 let operands = self.operands(count);
-                function(&mut self.vm, operands).map_err(|error| {
+                self.vm.retries = false;
+                let outcome = function(&mut self.vm, operands);
+                self.vm.retries = true;
+                outcome.map_err(|error| {
                     Error { operation: None, message: format!("{name}: {}", error.message).into(), ..error }
                         .into()
                 })
@@ -123,6 +161,7 @@ impl Machine {
             Request::WrongCount(ref name) => {
                 Err(wrong_count(name.as_deref().unwrap_or("lambda"), self.count() as u32).into())
             }
+            Request::Box => Ok(self.boxed(0)),
             Request::Overflow => Err(Failure::Stack(self.vm.limits().stack).into()),
             _ => Ok(self.poll().map(|()| Value::FALSE)?),
         }
@@ -132,11 +171,7 @@ impl Machine {
     fn apply(&mut self, prim: Prim, operands: &[Value], number: u32) -> Result<Value, Stop> {
         Ok(match (prim, operands) {
             (Prim::Capture, _) => self.stack.capture(&mut self.vm.heap),
-            (Prim::Resume, &[target, value]) if self.vm.is(target, Kind::Segment) => {
-                // SAFETY: only `capture` makes a segment, and compiled code is waiting.
-                unsafe { self.stack.resume(target) };
-                value
-            }
+            (Prim::Resume, &[target, value]) if self.resume(target) => value,
             (Prim::MakeCondition, &[message, irritants]) => {
                 self.condition(message, irritants, 0, self.site(number))
             }
@@ -149,22 +184,36 @@ impl Machine {
                 let code = status.as_fixnum().map_or(i32::from(!status.is_true()), |code| code as i32);
                 return Err(Failure::Exit(code).into());
             }
-            _ => self.vm.apply(prim, operands)?,
+            _ => match self.vm.apply(prim, operands) {
+                Ok(result) => result,
+                Err(error) => self.retry(error, prim, operands.len() as u32)?,
+            },
         })
+    }
+
+    /// Puts back the stack that `target` is a copy of, if it is one.
+    #[inline(always)]
+    fn resume(&mut self, target: Value) -> bool {
+        // SAFETY: only `capture` makes a segment, and compiled code is waiting.
+        self.vm.is(target, Kind::Segment).then(|| unsafe { self.stack.resume(target) }).is_some()
+    }
+
+    /// The operand at `index`, in a new box if it has none.
+    fn boxed(&mut self, index: usize) -> Value {
+        let operand = self.operands(index as u32 + 1)[index];
+        // SAFETY: the registers live as long as the heap.
+        let double = unsafe { (*self.registers()).doubles[index] };
+        if operand.0 == layout::UNBOXED { self.vm.flonum(double) } else { operand }
     }
 
     fn arithmetic(&mut self, prim: Prim, count: usize) -> Result<(), Stop> {
         let (registers, mut operands) = (self.registers(), [Value::FALSE; 2]);
-        for (index, &operand) in self.operands(count as u32).iter().enumerate() {
-            // SAFETY: the registers live as long as the heap.
-            let double = unsafe { (*registers).doubles[index] };
-            operands[index] = if operand.0 == layout::UNBOXED { self.vm.flonum(double) } else { operand };
-        }
+        (0..count).for_each(|index| operands[index] = self.boxed(index));
         let result = self.vm.apply(prim, &operands[..count])?;
         let double = self.vm.as_flonum(result);
         self.answer(result)?;
         if let Some(double) = double {
-            // SAFETY: as above.
+            // SAFETY: the registers live as long as the heap.
             unsafe { ((*registers).result, (*registers).doubles[0]) = (layout::UNBOXED, double) };
         }
         Ok(())
@@ -199,13 +248,13 @@ impl Machine {
     #[inline]
     fn answer(&mut self, result: Value) -> Result<(), Stop> {
         self.set_result(result);
-        if self.vm.heap.wants_collection() { self.collect(0).map_err(Stop::from) } else { Ok(()) }
+        if self.vm.heap.wants_collection() { self.collect(0, false).map_err(Stop::from) } else { Ok(()) }
     }
 
-    /// Collects, with this many arguments among the roots.
+    /// Collects, with this many arguments among the roots. It takes in the old generation if `fully`, or if due.
     #[cold]
-    pub(super) fn collect(&mut self, arguments: usize) -> Result<(), Failure> {
-        let (registers, major) = (self.registers(), self.vm.heap.wants_major());
+    pub(super) fn collect(&mut self, arguments: usize, fully: bool) -> Result<(), Failure> {
+        let (registers, major) = (self.registers(), fully || self.vm.heap.wants_major());
         let (ports, objects) = (&mut self.vm.ports, &mut self.vm.port_objects);
         // SAFETY: compiled code is waiting, with all its values on the stack, in the slots or in the result.
         let fits = unsafe {
@@ -298,6 +347,9 @@ impl Machine {
 
     #[cold]
     fn stop(&mut self, stop: Stop, number: u32) -> u64 {
+        if !matches!(&stop, Stop::End(failure) if matches!(**failure, Failure::Error { .. })) {
+            self.failed_at = self.site(number);
+        }
         let failure = match stop {
             Stop::End(failure) => *failure,
             Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
@@ -335,6 +387,7 @@ impl Machine {
         } else {
             self.describe("uncaught exception", &[object])
         };
+        self.failed_at = site;
         Failure::Error { message, span: self.requests[site as usize].1 }
     }
 

@@ -85,7 +85,7 @@ impl Stack {
     }
 
     /// Copies the frames that no earlier capture has.
-    #[inline]
+    #[inline(always)]
     pub(super) fn capture(&mut self, heap: &mut Heap) -> Value {
         self.lift_barrier();
         // SAFETY: these are the frames in use.
@@ -99,7 +99,7 @@ impl Stack {
     ///
     /// # Safety
     /// `target` must come from `capture`, and compiled code must be waiting for a request.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn resume(&mut self, target: Value) {
         self.lift_barrier();
         let target = Segment(target);
@@ -122,11 +122,13 @@ impl Stack {
     }
 
     /// Notes that the whole stack is as `captured` has it, and that its last frame is about to run.
+    #[inline(always)]
     fn share(&mut self) {
         self.shared = 0;
         self.set_barrier(self.pointer() + SAVED_FRAME + 17);
     }
 
+    #[inline(always)]
     fn lift_barrier(&mut self) {
         if self.barrier < self.region.end() {
             // SAFETY: `set_barrier` replaced this word, and no frame has returned through it.
@@ -135,6 +137,7 @@ impl Stack {
     }
 
     /// Sets the barrier, of which there is none, between two frames at or above `least`.
+    #[inline(always)]
     fn set_barrier(&mut self, least: usize) {
         let mut frame = self.pointer() + SAVED_FRAME;
         // SAFETY: each frame starts with the caller's frame pointer and the return address; the outermost

@@ -57,41 +57,59 @@ unsafe extern "sysv64" fn leave() {
     )
 }
 
-/// Has the request in the registers served, and returns its result.
-#[unsafe(naked)]
-pub(super) unsafe extern "sysv64" fn request() {
-    naked_asm!(
-        "push rbp", "push rbx", "push r12", "push r13", "push r14",
-        "mov [r15 + {scheme}], rsp",
-        "mov rsp, [r15 + {host}]",
-        "mov rdi, [r15 + {machine}]",
-        "call {serve}",
-        "mov rsp, [r15 + {scheme}]",
-        "test rax, rax",
-        "jnz 2f",
-        "mov rax, [r15 + {result}]",
-        "pop r14", "pop r13", "pop r12", "pop rbx", "pop rbp",
-        "ret",
-        "2:",
-        "cmp rax, {leaving}",
-        "je {leave}",
-        "mov rdi, rax",
-        "mov esi, 1",
-        "mov rdx, [r15 + {result}]",
-        "lea rbp, [rsp + {frame}]",
-        "call [rdi + {code}]",
-        "ud2",
-        host = const offset_of!(Registers, host_stack),
-        scheme = const offset_of!(Registers, scheme_stack),
-        machine = const offset_of!(Registers, machine),
-        result = const offset_of!(Registers, result),
-        code = const 8 - CLOSURE,
-        frame = const SAVED_FRAME,
-        leaving = const LEAVE,
-        serve = sym super::serve::serve,
-        leave = sym leave,
-    )
+/// Defines a stub that has the request in the registers served by `$server`, and returns its result by `$back`.
+macro_rules! stub {
+    ($(#[$doc:meta])* $name:ident, $server:ident, $back:literal) => {
+        $(#[$doc])*
+        #[unsafe(naked)]
+        pub(super) unsafe extern "sysv64" fn $name() {
+            naked_asm!(
+                "push rbp", "push rbx", "push r12", "push r13", "push r14",
+                "mov [r15 + {scheme}], rsp",
+                "mov rsp, [r15 + {host}]",
+                "mov rdi, [r15 + {machine}]",
+                "call {serve}",
+                "mov rsp, [r15 + {scheme}]",
+                "test rax, rax",
+                "jnz 2f",
+                "mov rax, [r15 + {result}]",
+                "pop r14", "pop r13", "pop r12", "pop rbx", "pop rbp",
+                $back,
+                "2:",
+                "cmp rax, {leaving}",
+                "je {leave}",
+                "mov rdi, rax",
+                "mov esi, 1",
+                "mov rdx, [r15 + {result}]",
+                "lea rbp, [rsp + {frame}]",
+                "call [rdi + {code}]",
+                "ud2",
+                host = const offset_of!(Registers, host_stack),
+                scheme = const offset_of!(Registers, scheme_stack),
+                machine = const offset_of!(Registers, machine),
+                result = const offset_of!(Registers, result),
+                code = const 8 - CLOSURE,
+                frame = const SAVED_FRAME,
+                leaving = const LEAVE,
+                serve = sym super::serve::$server,
+                leave = sym leave,
+            )
+        }
+    };
 }
+
+stub!(
+    /// Makes any request.
+    request, serve, "ret"
+);
+stub!(
+    /// Makes the request of `%capture`.
+    capture, serve_capture, "ret"
+);
+stub!(
+    /// Makes the request of `%resume`. It does not go back to its caller, as the processor expects a return to.
+    resume, serve_resume, "pop rcx; jmp rcx"
+);
 
 /// Like [`request`], but keeps every register, so that a slow path costs the fast one nothing.
 #[unsafe(naked)]

@@ -86,6 +86,17 @@ impl Input {
         Some(byte.into())
     }
 
+    /// The next byte, if it is at hand.
+    #[inline]
+    pub(crate) fn byte(&mut self, consume: bool) -> Option<u8> {
+        let byte = *self.buffer.get(self.start)?;
+        if consume {
+            // This may stop inside a character.
+            (self.start, self.valid) = (self.start + 1, 0);
+        }
+        Some(byte)
+    }
+
     pub(crate) fn character(&mut self, consume: bool, console: &mut Port) -> Result<Option<char>, Error> {
         if let Some(c) = self.ascii(consume) {
             return Ok(Some(c));

@@ -5,6 +5,7 @@
 
 mod input;
 mod output;
+pub(crate) mod signals;
 
 use std::io::{self, IsTerminal, Read};
 use std::time::Instant;
@@ -85,7 +86,7 @@ impl Port {
 
     pub(crate) fn close(&mut self) -> Result<(), Error> {
         let flushed = self.flush();
-        self.state = State::Closed { input: self.is_input() };
+        signals::hold(|| self.state = State::Closed { input: self.is_input() });
         flushed
     }
 }
@@ -110,11 +111,11 @@ impl Ports {
     }
 
     pub(crate) fn add(&mut self, port: Port) -> u32 {
-        let Some(handle) = self.free.pop() else {
-            self.table.push(port);
-            return self.table.len() as u32 - 1;
-        };
-        self.table[handle as usize] = port;
+        let handle = self.free.pop().unwrap_or(self.table.len() as u32);
+        signals::hold(|| match self.table.get_mut(handle as usize) {
+            Some(free) => *free = port,
+            None => self.table.push(port),
+        });
         handle
     }
 
@@ -183,7 +184,8 @@ impl Vm {
 
     /// Decides what programs may touch from now on. The console's ports are opened anew and made current.
     pub fn set_host(&mut self, host: Host) {
-        self.ports.table.splice(..=ERRORS as usize, console(&host.console, self.limits.memory));
+        let ports = console(&host.console, self.limits.memory);
+        signals::hold(|| drop(self.ports.table.splice(..=ERRORS as usize, ports)));
         self.ports.current = [INPUT, OUTPUT, ERRORS];
         self.ports.host = host;
     }

@@ -7,7 +7,9 @@ use super::operands::{byte, character, expect, index, length, range, text};
 use super::sequences::{elements, elements_mut, part};
 use crate::heap::load;
 use crate::layout::Kind;
-use crate::ports::{self, CHUNK, Console, ERRORS, Host, INPUT, Input, OUTPUT, Output, Port, State, encode};
+use crate::ports::{
+    self, CHUNK, Console, ERRORS, Host, INPUT, Input, OUTPUT, Output, Port, State, encode, signals,
+};
 use crate::writer::{Style, Writer};
 use crate::{Error, Value, View, Vm};
 
@@ -31,7 +33,7 @@ fn handle(vm: &Vm, value: Value, input: bool) -> Result<u32, Error> {
 
 /// The state of `operand`, or else of the `current` port, for the short ways that cannot fail.
 #[inline(always)]
-fn at_hand<'a>(vm: &'a mut Vm, operand: Option<&Value>, current: u32) -> Option<&'a mut State> {
+pub(super) fn at_hand<'a>(vm: &'a mut Vm, operand: Option<&Value>, current: u32) -> Option<&'a mut State> {
     let handle = operand.map_or(Some(vm.ports.current[current as usize]), |&port| any_handle(vm, port))?;
     Some(&mut vm.ports.table.get_mut(handle as usize)?.state)
 }
@@ -80,11 +82,13 @@ pub(super) fn emit(
     add: impl FnOnce(&Vm, &mut Vec<u8>) -> Result<(), Error>,
 ) -> Outcome {
     let handle = chosen(vm, operand, OUTPUT)?;
-    let mut buffer = take(&mut output(vm, handle)?.buffer);
-    let added = add(vm, &mut buffer);
+    signals::hold(|| {
+        let mut buffer = take(&mut output(vm, handle)?.buffer);
+        let added = add(vm, &mut buffer);
+        output(vm, handle)?.buffer = buffer;
+        added
+    })?;
     let output = output(vm, handle)?;
-    output.buffer = buffer;
-    added?;
     if output.is_full() { drain(vm, handle) } else { Ok(Value::UNSPECIFIED) }
 }
 
@@ -102,7 +106,7 @@ fn put_byte(vm: &mut Vm, operand: Option<&Value>, byte: u8) -> Outcome {
 fn put(vm: &mut Vm, operand: Option<&Value>, bytes: &[u8]) -> Outcome {
     let handle = chosen(vm, operand, OUTPUT)?;
     let output = output(vm, handle)?;
-    output.buffer.extend_from_slice(bytes);
+    signals::hold(|| output.buffer.extend_from_slice(bytes));
     if output.is_full() { drain(vm, handle) } else { Ok(Value::UNSPECIFIED) }
 }
 
@@ -226,7 +230,7 @@ pub(super) fn flush(vm: &mut Vm, operands: &[Value]) -> Outcome {
 
 pub(super) fn read(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let (input, console) = input(vm, operands.first())?;
-    Ok(input.datum(console)?.map_or(Value::EOF, |(data, root)| vm.import(&data, root)))
+    Ok(input.datum(console)?.map_or(Value::EOF, |(data, root)| vm.import_whole(&data, root)))
 }
 
 #[inline(always)]

@@ -11,6 +11,7 @@ mod io;
 mod numbers;
 mod operands;
 mod sequences;
+mod shortcuts;
 mod structures;
 mod system;
 mod table;
@@ -23,6 +24,7 @@ use residua_frontend::prim::Prim;
 
 use crate::{Error, Value, Vm};
 
+pub(crate) use shortcuts::shortcut;
 pub use table::primitive;
 
 /// The primitives that only compiled code can run.

@@ -77,7 +77,7 @@ fn join<T: Element>(vm: &mut Vm, sources: &[Value], bounds: &[Value]) -> Outcome
     for &source in sources {
         total = total.saturating_add(part::<T>(vm, source, bounds)?.len());
     }
-    vm.check_size(total.saturating_mul(size_of::<T>()))?;
+    vm.check_room(total.saturating_mul(size_of::<T>()))?;
     let header = T::KIND.header(total);
     let size = layout::size(header);
     let address = vm.heap.allocate(size);
@@ -165,7 +165,7 @@ pub(super) fn fill_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
 pub(super) fn decode(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let bytes = part::<u8>(vm, operands[0], &operands[1..])?;
     let text = expect(str::from_utf8(bytes).ok(), "valid UTF-8", operands[0])?.to_owned();
-    vm.check_size(text.len() * size_of::<char>())?;
+    vm.check_room(text.len() * size_of::<char>())?;
     Ok(vm.string(&text))
 }
 
