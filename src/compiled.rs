@@ -81,9 +81,9 @@ impl Compiled {
         };
         let (kind, span) = match failure {
             Failure::Error { span, .. } => (ErrorKind::Run, span),
-            Failure::Memory(_) => (ErrorKind::Memory, Span::NONE),
-            Failure::Stack(_) => (ErrorKind::Stack, Span::NONE),
-            Failure::Time(_) | Failure::Interrupted => (ErrorKind::Time, Span::NONE),
+            Failure::Memory(_) => (ErrorKind::Memory, self.code.failed_at()),
+            Failure::Stack(_) => (ErrorKind::Stack, self.code.failed_at()),
+            Failure::Time(_) | Failure::Interrupted => (ErrorKind::Time, self.code.failed_at()),
             Failure::Exit(status) => (ErrorKind::Exit(status), Span::NONE),
         };
         let message = match self.language {

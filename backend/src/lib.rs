@@ -6,12 +6,14 @@
 mod emit;
 mod plan;
 mod simplify;
+mod types;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use residua_frontend::ir::Program;
+use residua_frontend::source::Span;
 use residua_runtime::machine::Machine;
 pub use residua_runtime::machine::{Failure, HostFunction};
 use residua_runtime::{Value, Vm, layout};
@@ -25,6 +27,9 @@ pub struct Options {
     pub time_limit: Option<Duration>,
     /// A flag that any thread may set to end the current run. Watching for it slows loops a little.
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Whether a signal that ends the process during a run, such as that of Ctrl-C, first sends off the
+    /// program's buffered output. It replaces the handlers of those signals while the program runs.
+    pub flush_on_signal: bool,
     /// Whether to collect garbage at every allocation, to test the collector.
     pub stress: bool,
     /// Whether to keep the [`listing`](Compiled::listing) of the machine code.
@@ -54,6 +59,7 @@ pub struct Compiled {
 pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled, CompileError> {
     let mut machine = Machine::new(vm).map_err(|_| CompileError::Codegen("no room for the stack".into()))?;
     (machine.time_limit, machine.interrupt) = (options.time_limit, options.interrupt.clone());
+    machine.flush_on_signal = options.flush_on_signal;
     program.records.iter().for_each(|(id, record)| machine.vm.name_record(id, record.name.clone()));
     machine.make_literals(true);
     let (_code, top_level, listing) =
@@ -67,7 +73,7 @@ impl Compiled {
     /// The heap and the ports: to make arguments, look at results and take output.
     ///
     /// A value is good until the next [`run`](Compiled::run) or [`call`](Compiled::call), of which it may be an
-    /// argument.
+    /// argument. The program takes every record for one that it made itself, so give it no other.
     pub fn vm(&mut self) -> &mut Vm {
         &mut self.machine.vm
     }
@@ -82,6 +88,11 @@ impl Compiled {
     pub fn call(&mut self, arguments: &[Value]) -> Result<Value, Failure> {
         // SAFETY: as in `run`.
         unsafe { self.machine.call(self.machine.slot(layout::ENTRY), arguments) }
+    }
+
+    /// The form at which the last failure came, of whatever kind. It may be unknown.
+    pub fn failed_at(&self) -> Span {
+        self.machine.failed_at()
     }
 
     /// The number of garbage collections so far.

@@ -344,12 +344,26 @@ impl Simplifier {
         if let Atom::Const(id) = atom { Some(&self.program.data[id]) } else { None }
     }
 
-    /// Folds the operations that test an inlined function's optional arguments.
+    /// Folds the operations that test an inlined function's optional arguments, and those on its small constants.
     fn op(&mut self, op: Op, atoms: Atoms) -> Expr {
-        let folded = match (op, atoms.first().map(|&atom| self.datum(atom))) {
-            (Op::Prim(Prim::List), None) => Datum::Null,
-            (Op::Prim(Prim::IsNull), Some(Some(datum))) => Datum::Bool(matches!(datum, Datum::Null)),
-            (Op::Prim(Prim::IsPair), Some(Some(datum))) => Datum::Bool(matches!(datum, Datum::Pair(..))),
+        use Prim::*;
+        let small = |index| match self.datum(*atoms.get(index).filter(|_| atoms.len() == 2)?)? {
+            Datum::Number(Number::Int(n)) => i32::try_from(*n).ok().map(i64::from),
+            _ => None,
+        };
+        let integer = |n| Datum::Number(Number::Int(n));
+        let folded = match (op, atoms.first().map(|&atom| self.datum(atom)), small(0).zip(small(1))) {
+            (Op::Prim(List), None, _) => Datum::Null,
+            (Op::Prim(IsNull), Some(Some(datum)), _) => Datum::Bool(matches!(datum, Datum::Null)),
+            (Op::Prim(IsPair), Some(Some(datum)), _) => Datum::Bool(matches!(datum, Datum::Pair(..))),
+            (Op::Prim(Add), _, Some((a, b))) => integer(a + b),
+            (Op::Prim(Sub), _, Some((a, b))) => integer(a - b),
+            (Op::Prim(Mul), _, Some((a, b))) => integer(a * b),
+            (Op::Prim(NumEq | IsEq | IsEqv), _, Some((a, b))) => Datum::Bool(a == b),
+            (Op::Prim(Lt), _, Some((a, b))) => Datum::Bool(a < b),
+            (Op::Prim(Le), _, Some((a, b))) => Datum::Bool(a <= b),
+            (Op::Prim(Gt), _, Some((a, b))) => Datum::Bool(a > b),
+            (Op::Prim(Ge), _, Some((a, b))) => Datum::Bool(a >= b),
             _ => return Expr::Op(op, atoms),
         };
         Expr::Atom(self.program.constant(folded))

@@ -47,6 +47,7 @@ impl Run {
     pub fn execute(self) -> Result<(), Error> {
         let mut engine = self.subject.engine();
         engine.limits = self.limits.limits();
+        engine.backend.flush_on_signal = true;
         engine.backend.listing = self.dump == Some(Dump::Asm);
         let calls_entry = (self.subject.entry.is_some() || self.subject.is_imp()) && self.dump.is_none();
         if self.subject.entry.is_none() {

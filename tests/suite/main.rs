@@ -10,5 +10,6 @@ mod files;
 mod generate;
 mod imp;
 mod language;
+mod limits;
 mod report;
 mod tool;

@@ -2,18 +2,20 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use residua_frontend::prim::Prim;
+use residua_runtime::Value;
 use residua_runtime::layout::{self, Registers, UNBOXED};
 use residua_runtime::machine::Request;
 
 use super::Emitter;
 use super::flow::LabelId;
+use super::objects::result_type;
 use super::operand::{Operand, Parts, Repr, block_args, take};
-use super::types::Type;
 use crate::plan::Floatiness;
+use crate::types::Type;
 
 /// The widest fixnum that a double holds exactly.
 const EXACT_WIDTH: u8 = 53;
@@ -44,13 +46,18 @@ impl Exit {
 
 impl Emitter<'_, '_> {
     fn exit(&mut self, cold: bool) -> Exit {
-        Exit { block: if cold { self.cold_block() } else { self.builder.create_block() }, taken: false }
+        Exit { block: if cold { self.cold_block() } else { self.next_block() }, taken: false }
     }
 
     fn expects_flonum(&self, operand: Operand) -> bool {
         let guessed = operand.var.is_some_and(|var| self.plan.vars[var].floatiness != Floatiness::None);
         let wide = matches!(operand.repr, Repr::Either(..));
-        operand.ty.may_be(Type::FLONUM) && (guessed || wide || operand.ty.is(Type::FLONUM))
+        operand.ty.may_be(Type::FLONUM) && (guessed || wide || operand.ty.is(Type::INEXACT))
+    }
+
+    /// Whether the way for exact operands should stand aside.
+    fn mostly_inexact(&self, operands: &[Operand]) -> bool {
+        operands.iter().any(|operand| operand.var.is_some_and(|var| self.plan.vars[var].inexact))
     }
 
     /// Goes to `otherwise` unless all are fixnums, and tells whether that needed a test.
@@ -64,11 +71,9 @@ impl Emitter<'_, '_> {
         let unknown = operands.iter().filter(|operand| !operand.ty.is(Type::FIXNUM));
         let mut words: Parts = unknown.map(|&operand| self.tagged(operand)).collect();
         words.dedup();
-        let Some(mut all) = words.into_iter().reduce(|a, b| self.ins().bor(a, b)) else { return overflow };
-        if let Some(overflow) = overflow {
-            let low = self.ins().ireduce(I8, all);
-            all = self.ins().bor(low, overflow);
-        }
+        let Some(all) = words.into_iter().reduce(|a, b| self.ins().bor(a, b)) else { return overflow };
+        let low = self.ins().ireduce(I8, all);
+        let all = overflow.map_or(low, |overflow| self.ins().bor(overflow, low));
         Some(self.ins().band_imm_s(all, 1))
     }
 
@@ -96,7 +101,7 @@ impl Emitter<'_, '_> {
 
     /// The double of a flonum, or of a fixnum other than 0, which as an exact number has rules of its own.
     fn guard_real(&mut self, operand: Operand, exit: &mut Exit) -> ir::Value {
-        let (mut other, done) = (self.exit(false), self.builder.create_block());
+        let (mut other, done) = (self.exit(self.mostly_inexact(&[operand])), self.next_block());
         if operand.ty.may_be(Type::FLONUM) {
             let double = self.guard_flonum(operand, &mut other);
             if !other.taken {
@@ -152,29 +157,70 @@ impl Emitter<'_, '_> {
         let small = |operand: &Operand| operand.ty.is(Type::FIXNUM) && operand.ty.width() <= EXACT_WIDTH;
         let floats = operands.iter().any(|&operand| self.expects_flonum(operand))
             && operands.iter().all(|operand| operand.ty.may_be(Type::FLONUM) || small(operand));
-        let fixnums = !floats || operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
-        let mut slow = self.exit(true);
-        if floats {
-            let mut other = self.exit(false);
-            let exit = if fixnums { &mut other } else { &mut slow };
-            let [a, b] =
-                operands.map(|x| if small(&x) { self.convert(x) } else { self.guard_flonum(x, exit) });
-            let holds = self.ins().fcmp(order(prim).1, a, b);
-            self.branch(holds, yes, no);
-            if other.taken {
-                self.builder.switch_to_block(other.block);
-                self.live = true;
-            }
+        let fixnums = operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
+        // Both ways out are taken only by numbers that the comparison accepts.
+        if prim != Prim::ImpEqual {
+            let accepted = if order(prim).0 == IntCC::Equal { Type::NUMBER } else { Type::REAL };
+            operands.iter().for_each(|&operand| self.assume(operand, accepted));
         }
-        if self.live {
-            slow.taken |= self.guard_fixnums(&operands, slow.block);
-            let [a, b] = operands.map(|operand| self.tagged(operand));
-            let holds = self.ins().icmp(order(prim).0, a, b);
-            self.branch(holds, yes, no);
+        if !floats {
+            return self.compare_fixnums(prim, operands, count, yes, no);
+        }
+        let (mut slow, mut other) = (self.exit(true), self.exit(self.mostly_inexact(&operands)));
+        let exit = if fixnums { &mut other } else { &mut slow };
+        let [a, b] = operands.map(|x| if small(&x) { self.convert(x) } else { self.guard_flonum(x, exit) });
+        let holds = self.ins().fcmp(order(prim).1, a, b);
+        self.branch(holds, yes, no);
+        if other.taken {
+            self.builder.switch_to_block(other.block);
+            self.compare_fixnums(prim, operands, count, yes, no);
         }
         if slow.taken {
             self.decide_slowly(slow.block, prim, &operands[..count], yes, no);
         }
+    }
+
+    /// For other numbers the slow path finds two words that compare as they do, so there is one branch on the
+    /// answer. With two, Cranelift would add four blocks between them and the labels.
+    fn compare_fixnums(
+        &mut self,
+        prim: Prim,
+        operands: [Operand; 2],
+        count: usize,
+        yes: LabelId,
+        no: LabelId,
+    ) {
+        let (mut order, mut words) = (order(prim).0, operands.map(|operand| self.tagged(operand)));
+        if let Some(trouble) = self.trouble(&operands, None) {
+            // A word that has room on both sides can stay, and the other is put beside it.
+            let stays = |operand: &Operand| operand.ty.is(Type::FIXNUM) && Type::fits(operand.ty.width() + 1);
+            if stays(&operands[0]) {
+                (order, words) = (order.swap_args(), [words[1], words[0]]);
+            }
+            let changed = if order == IntCC::Equal || operands.iter().any(stays) { 1 } else { 2 };
+            let (slow, done) = (self.cold_block(), self.next_block());
+            self.ins().brif(trouble, slow, &[], done, &block_args(&words[..changed]));
+            self.builder.switch_to_block(slow);
+            let answer = self.compute_slowly(prim, &operands[..count], false)[0];
+            let level = if matches!(order, IntCC::SignedLessThan | IntCC::SignedGreaterThan) {
+                Value::FALSE
+            } else {
+                Value::TRUE
+            };
+            let level = self.bits(level.bits());
+            // `#t` is the greater word.
+            let rises = !matches!(order, IntCC::SignedLessThan | IntCC::SignedLessThanOrEqual);
+            let mut stand_ins = if rises { [answer, level] } else { [level, answer] };
+            if changed == 1 {
+                let difference = self.ins().isub(stand_ins[0], stand_ins[1]);
+                stand_ins[0] = self.ins().iadd(words[1], difference);
+            }
+            self.ins().jump(done, &block_args(&stand_ins[..changed]));
+            self.builder.switch_to_block(done);
+            words[..changed].fill_with(|| self.builder.append_block_param(done, I64));
+        }
+        let holds = self.ins().icmp(order, words[0], words[1]);
+        self.branch(holds, yes, no);
     }
 
     /// The value of an arithmetic primitive, if it has an inline form.
@@ -204,17 +250,17 @@ impl Emitter<'_, '_> {
             && !matches!(prim, Quotient | FloorQuotient | Remainder | Modulo | ImpRem | Min | Max);
         let wide = (floats && prim != Exact) || part || matches!(prim, Inexact | Sqrt);
         let fixnums = !part && prim != Sqrt && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
-        let (mut slow, done) = (self.exit(floats || fixnums), self.builder.create_block());
+        let (mut slow, done) = (self.exit(floats || fixnums), self.next_block());
         let complex = self.expects_complex(prim, operands);
         if complex {
-            let other = self.builder.create_block();
+            let other = self.next_block();
             let result = self.on_complex(prim, operands, other);
             self.finish_path(result, wide, done);
             self.builder.switch_to_block(other);
             self.live = true;
         }
         if floats {
-            let mut other = self.exit(false);
+            let mut other = self.exit(self.mostly_inexact(operands));
             let exit = if fixnums { &mut other } else { &mut slow };
             // A fixnum is converted only if some other operand is sure to be a flonum.
             let sure = |other: &Operand| !fixnums && other.ty.is(Type::FLONUM);
@@ -257,11 +303,7 @@ impl Emitter<'_, '_> {
             self.ins().jump(done, &block_args(&parts));
         }
         self.live = true;
-        let ty = match (prim, operands) {
-            (Inexact, _) => Type::FLONUM | Type::OTHER,
-            (Remainder | Modulo, [_, divisor]) if divisor.ty.is(Type::FIXNUM) => divisor.ty | Type::FLONUM,
-            _ => Type::NUMBER,
-        };
+        let ty = result_type(prim, operands);
         Operand::new(take(&mut self.arrive(done, wide).into_iter(), wide), ty)
     }
 
@@ -273,9 +315,7 @@ impl Emitter<'_, '_> {
     }
 
     fn is_one(&self, double: ir::Value) -> bool {
-        let graph = &self.builder.func.dfg;
-        let made_by = graph.value_def(double).inst().map(|inst| graph.insts[inst]);
-        matches!(made_by, Some(ir::InstructionData::UnaryIeee64 { imm, .. }) if imm.bits() == 1f64.to_bits())
+        matches!(self.made_by(double), Some(ir::InstructionData::UnaryIeee64 { imm, .. }) if imm.bits() == 1f64.to_bits())
     }
 
     fn on_doubles(&mut self, prim: Prim, doubles: &[ir::Value], slow: &mut Exit) -> Operand {
@@ -337,7 +377,9 @@ impl Emitter<'_, '_> {
             Add => return checked(self.ins().sadd_overflow(x, y)),
             Sub => return checked(self.ins().ssub_overflow(x, y)),
             Mul | Square => {
-                let (n, width) = (self.ins().sshr_imm_s(y, 1), a.ty.width() + b.ty.width() + 1);
+                let n =
+                    if let Some(n) = b.fixnum() { self.bits(n as u64) } else { self.ins().sshr_imm_s(y, 1) };
+                let width = a.ty.width() + b.ty.width() + 1;
                 if !Type::fits(width) {
                     return checked(self.ins().smul_overflow(x, n));
                 }
@@ -371,7 +413,11 @@ impl Emitter<'_, '_> {
 
     /// Divides the tagged `x` by a positive fixnum. Cranelift turns a literal divisor into a multiplication.
     fn division(&mut self, prim: Prim, x: ir::Value, divisor: Operand) -> ir::Value {
+        if let Some(n) = divisor.fixnum().filter(|&n| prim == Prim::Modulo && n > 0 && n.count_ones() == 1) {
+            return self.ins().band_imm_s(x, (n - 1) << 1);
+        }
         let y = self.tagged(divisor);
+        self.traits.divides |= divisor.fixnum().is_some();
         if prim == Prim::FloorQuotient {
             let (quotient, remainder) = (self.ins().sdiv(x, y), self.ins().srem(x, y));
             let sign = self.ins().sshr_imm_s(remainder, 63);
@@ -381,9 +427,6 @@ impl Emitter<'_, '_> {
         if matches!(prim, Prim::Quotient | Prim::Div) {
             let quotient = self.ins().sdiv(x, y);
             return self.ins().ishl_imm_s(quotient, 1);
-        }
-        if let Some(n) = divisor.fixnum().filter(|&n| prim == Prim::Modulo && n > 0 && n.count_ones() == 1) {
-            return self.ins().band_imm_s(x, (n - 1) << 1);
         }
         let remainder = self.ins().srem(x, y);
         if prim == Prim::Remainder {

@@ -16,8 +16,8 @@ use super::entry::IN_REGISTERS;
 use super::flow::Dest;
 use super::memory::{argument_offset, field};
 use super::operand::{Operand, Operands, Parts, block_args, take};
-use super::types::Type;
 use crate::plan::Linkage;
+use crate::types::Type;
 
 impl Emitter<'_, '_> {
     /// Compiles a call, and gives its values if control comes back with them. Without a `dest` the callee
@@ -81,6 +81,7 @@ impl Emitter<'_, '_> {
     /// Jumps to the first block of a clause, and tells whether this is the first jump there.
     pub(super) fn jump_to_clause(&mut self, fun: FunId, clause: usize, arguments: &[Operand]) -> bool {
         let first = !self.heads.contains_key(&(fun, clause));
+        self.traits.loops |= !first;
         let head = *self.heads.entry((fun, clause)).or_insert_with(|| self.builder.create_block());
         let mut parts = Parts::new();
         for (var, &argument) in self.program.funs[fun].clauses[clause].params.vars().zip(arguments) {
@@ -122,7 +123,7 @@ impl Emitter<'_, '_> {
         arguments: &[Operand],
         tail: bool,
     ) -> Option<Operands> {
-        if !tail {
+        if !tail && self.plan.may_recur(self.unit, fun) && !self.plan.never_returns(fun) {
             self.check_stack();
         }
         let mut params = self.program.funs[fun].clauses[clause].params.vars().zip(arguments).peekable();

@@ -8,7 +8,7 @@ use residua_runtime::layout::{self, Kind};
 use super::Emitter;
 use super::memory::{TRUSTED, field};
 use super::operand::Operand;
-use super::types::Type;
+use crate::types::Type;
 
 impl Emitter<'_, '_> {
     pub(super) fn expects_complex(&self, prim: Prim, operands: &[Operand]) -> bool {
@@ -39,6 +39,6 @@ impl Emitter<'_, '_> {
                 [self.ins().fsub(ac, bd), self.ins().fadd(ad, bc)]
             }
         };
-        Operand::word(self.object(layout::OBJECT, Kind::Complex.header(2), &result), Type::OTHER)
+        Operand::word(self.object(layout::OBJECT, Kind::Complex.header(2), &result), Type::COMPLEX)
     }
 }

@@ -14,9 +14,10 @@ use residua_runtime::machine::Request;
 use super::flow::Dest;
 use super::memory::argument_offset;
 use super::operand::{Operand, Operands, Parts, Repr, take};
-use super::types::Type;
+use super::target::Traits;
 use super::{Emitter, Entry, Shared, word_signature};
 use crate::plan::{Floatiness, Linkage, Returns};
+use crate::types::Type;
 
 /// The number of words that the machine passes in registers, either way.
 pub(super) const IN_REGISTERS: usize = 6;
@@ -53,7 +54,7 @@ impl Shared<'_> {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn entry(mut self, clause: Option<usize>) {
+    pub(super) fn entry(mut self, clause: Option<usize>) -> Traits {
         let start = self.builder.create_block();
         self.builder.append_block_params_for_function_params(start);
         self.builder.switch_to_block(start);
@@ -66,6 +67,7 @@ impl Emitter<'_, '_> {
         self.shared.facts.forget(0);
         self.builder.seal_all_blocks();
         self.builder.finalize(self.shared.module.target_config());
+        self.traits
     }
 
     fn direct_entry(&mut self, clause: usize, parts: Parts) {

@@ -16,8 +16,8 @@ use smallvec::SmallVec;
 use super::Emitter;
 use super::memory::argument_offset;
 use super::operand::{Operand, Operands, Parts, Repr, block_args, take};
-use super::types::Type;
 use crate::plan::{Home, Linkage};
+use crate::types::Type;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct LabelId(usize);
@@ -27,6 +27,8 @@ pub(super) struct Label {
     block: ir::Block,
     /// For each value that it takes, whether it has room for a double, and its type so far.
     params: SmallVec<[(bool, Option<Type>); 1]>,
+    /// Whether only cold blocks lead here so far.
+    cold: bool,
     /// The facts before this mark hold on every way here.
     mark: usize,
     /// The later ones that do, once there is a way.
@@ -51,7 +53,7 @@ impl Emitter<'_, '_> {
         let block = self.builder.create_block();
         let params: SmallVec<_> = wide.into_iter().map(|wide| (wide, None)).collect();
         params.iter().for_each(|&(wide, _)| self.add_param(block, wide));
-        self.labels.push(Label { block, params, mark: self.shared.facts.mark(), facts: None });
+        self.labels.push(Label { block, params, cold: true, mark: self.shared.facts.mark(), facts: None });
         LabelId(self.labels.len() - 1)
     }
 
@@ -63,7 +65,8 @@ impl Emitter<'_, '_> {
             self.labels[label.0].params[index].1 = Some(ty.map_or(value.ty, |ty| ty | value.ty));
             self.push_parts(&mut parts, value, wide);
         }
-        let label = &mut self.labels[label.0];
+        let (cold, label) = (self.is_cold(), &mut self.labels[label.0]);
+        label.cold &= cold;
         self.shared.facts.meet(label.mark, &mut label.facts);
         (label.block, parts)
     }
@@ -82,6 +85,9 @@ impl Emitter<'_, '_> {
             self.shared.facts.assume(var, ty);
         }
         self.live = true;
+        if label.cold {
+            self.builder.set_cold_block(label.block);
+        }
         self.builder.switch_to_block(label.block);
         let mut parts = self.builder.block_params(label.block).iter().copied();
         Some(
@@ -301,7 +307,10 @@ impl Emitter<'_, '_> {
         if let Some(current) = self.builder.current_block().filter(|_| fails) {
             self.builder.set_cold_block(current);
         }
+        let outer = self.failing;
+        self.failing |= fails;
         self.block(block, dest);
+        self.failing = outer;
     }
 
     fn case(&mut self, key: Atom, arms: &[Arm], otherwise: BlockId, dest: Dest) {
@@ -311,8 +320,7 @@ impl Emitter<'_, '_> {
         for (arm, &label) in arms.iter().zip(&labels) {
             for &datum in &arm.data {
                 let datum = self.operand(Atom::Const(datum));
-                if let (Repr::Const(value), false) = (datum.repr, datum.ty.may_be(Type::FLONUM | Type::OTHER))
-                {
+                if let (Repr::Const(value), false) = (datum.repr, datum.ty.may_be(Type::BOXED)) {
                     cases.entry(value.bits()).or_insert(label);
                 } else if self.live {
                     let next = self.label([]);

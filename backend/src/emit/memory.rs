@@ -3,16 +3,18 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, TrapCode};
 use cranelift_codegen::isa::CallConv;
+use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
+use residua_runtime::Value;
 use residua_runtime::layout::{self, Registers};
 use residua_runtime::machine::{Machine, Request};
 
-use super::Emitter;
 use super::operand::{Operand, Operands, Repr};
-use super::types::Type;
+use super::{Emitter, thunks};
+use crate::types::Type;
 
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// The most pairs in one allocation.
@@ -64,33 +66,63 @@ impl Emitter<'_, '_> {
         block
     }
 
+    /// Whether the place being compiled is expected to run rarely.
+    pub(super) fn is_cold(&self) -> bool {
+        self.builder.current_block().is_some_and(|block| self.builder.func.layout.is_cold(block))
+    }
+
+    /// A block that runs no more often than the current one.
+    pub(super) fn next_block(&mut self) -> ir::Block {
+        if self.is_cold() { self.cold_block() } else { self.builder.create_block() }
+    }
+
     /// Goes to `otherwise` unless `condition` holds.
     pub(super) fn guard(&mut self, condition: ir::Value, otherwise: ir::Block) {
-        let next = self.builder.create_block();
+        let next = self.next_block();
         self.ins().brif(condition, next, &[], otherwise, &[]);
         self.builder.switch_to_block(next);
     }
 
     /// Goes to `then` if `condition` holds.
     pub(super) fn leave_if(&mut self, condition: ir::Value, then: ir::Block) {
-        let next = self.builder.create_block();
+        let next = self.next_block();
         self.ins().brif(condition, then, &[], next, &[]);
         self.builder.switch_to_block(next);
     }
 
     fn call_stub(&mut self, request: Request, words: &[ir::Value], quiet: bool) -> ir::Inst {
-        let number = self.shared.machine.register(request, self.span);
-        let (registers, number) = (self.ins().get_pinned_reg(I64), self.ins().iconst(I32, i64::from(number)));
+        let (thunk, mut registers) = (self.shared.thunks.start(), None);
         for (index, &word) in words.iter().enumerate() {
-            self.ins().store(TRUSTED, word, registers, argument_offset(index) as i32);
+            if let Some(ir::InstructionData::UnaryImm { imm, .. }) = self.made_by(word) {
+                self.shared.thunks.store(argument_offset(index), imm.bits());
+            } else {
+                let registers = *registers.get_or_insert_with(|| self.ins().get_pinned_reg(I64));
+                self.ins().store(TRUSTED, word, registers, argument_offset(index) as i32);
+            }
         }
-        self.ins().store(TRUSTED, number, registers, offset_of!(Registers, request) as i32);
-        let (signature, stub) = match quiet {
-            true => (self.signature(CallConv::PreserveAll, 0, 0), Machine::quiet_request_stub()),
-            false => (self.signature(CallConv::SystemV, 0, 1), Machine::request_stub()),
+        let signature = match quiet {
+            true => self.signature(CallConv::PreserveAll, 0, 0),
+            false => self.signature(CallConv::SystemV, 0, 1),
         };
-        let stub = self.bits(stub as u64);
-        self.ins().call_indirect(signature, stub, &[])
+        let stub = Machine::stub_for(&request, quiet);
+        self.shared.thunks.finish(self.shared.machine.register(request, self.span), stub);
+        let name = self
+            .builder
+            .func
+            .declare_imported_user_function(ir::UserExternalName::new(thunks::NAMESPACE, thunk));
+        let thunk = ir::ExtFuncData {
+            name: ir::ExternalName::user(name),
+            signature,
+            colocated: true,
+            patchable: false,
+        };
+        let thunk = self.builder.import_function(thunk);
+        self.ins().call(thunk, &[])
+    }
+
+    pub(super) fn made_by(&self, value: ir::Value) -> Option<ir::InstructionData> {
+        let graph = &self.builder.func.dfg;
+        graph.value_def(value).inst().map(|inst| graph.insts[inst])
     }
 
     /// Makes a request on a path that is often taken.
@@ -103,6 +135,22 @@ impl Emitter<'_, '_> {
     pub(super) fn quiet_request(&mut self, request: Request, words: &[ir::Value]) -> ir::Value {
         self.call_stub(request, words, true);
         self.register(I64, offset_of!(Registers, result))
+    }
+
+    /// Calls the `code` of a [`Machine::shortcut`], and makes the
+    /// request if that declines.
+    pub(super) fn shortcut(&mut self, code: usize, request: Request, words: &[ir::Value]) -> ir::Value {
+        let (vm, none) = (self.register(I64, offset_of!(Registers, vm)), self.bits(Value::UNASSIGNED.bits()));
+        let [first, second] = [0, 1].map(|index| words.get(index).copied().unwrap_or(none));
+        let (signature, code) = (self.signature(CallConv::SystemV, 3, 1), self.bits(code as u64));
+        let call = self.ins().call_indirect(signature, code, &[vm, first, second]);
+        let (answer, slow, done) = (self.builder.inst_results(call)[0], self.cold_block(), self.next_block());
+        let declined = self.ins().icmp(IntCC::Equal, answer, none);
+        self.ins().brif(declined, slow, &[], done, &[answer.into()]);
+        self.builder.switch_to_block(slow);
+        let answer = self.quiet_request(request, words);
+        self.ins().jump(done, &[answer.into()]);
+        self.arrive(done, false)[0]
     }
 
     /// Makes a request that never returns.
@@ -138,6 +186,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn finish_refusals(&mut self) {
+        self.failing = true;
         for refusal in std::mem::take(&mut self.refusals).into_iter().chain(self.refusal.take()) {
             if let Some(block) = refusal.block {
                 self.builder.switch_to_block(block);
@@ -155,7 +204,7 @@ impl Emitter<'_, '_> {
         self.ins().store(TRUSTED, next, registers, offset_of!(Registers, next) as i32);
         let end = self.ins().load(I64, TRUSTED, registers, offset_of!(Registers, end) as i32);
         let fits = self.ins().icmp(IntCC::UnsignedLessThanOrEqual, next, end);
-        let (slow, done) = (self.cold_block(), self.builder.create_block());
+        let (slow, done) = (self.cold_block(), self.next_block());
         self.ins().brif(fits, done, &[address.into()], slow, &[]);
         self.builder.switch_to_block(slow);
         let address = self.quiet_request(Request::Allocate(size as u32), &[]);
@@ -176,6 +225,13 @@ impl Emitter<'_, '_> {
 
     /// The list of `items` in front of `rest`.
     pub(super) fn list(&mut self, items: &[Operand], mut rest: Operand) -> Operand {
+        if items.len() > if self.failing { 0 } else { PAIRS } && rest.ty.is(Type::NULL) {
+            let words = self.words(items);
+            return Operand::word(
+                self.request(Request::Apply(Prim::List, words.len() as u32), &words),
+                Type::PAIR,
+            );
+        }
         for items in items.rchunks(PAIRS) {
             let (words, mut cdr) = (self.words(items), self.word(rest));
             let address = self.allocate(16 * words.len());
@@ -221,7 +277,7 @@ impl Emitter<'_, '_> {
             let fuel = self.register(I64, offset_of!(Registers, fuel));
             let fuel = self.ins().iadd_imm_s(fuel, -1);
             self.set_register(offset_of!(Registers, fuel), fuel);
-            let (slow, done) = (self.cold_block(), self.builder.create_block());
+            let (slow, done) = (self.cold_block(), self.next_block());
             self.ins().brif(fuel, done, &[], slow, &[]);
             self.builder.switch_to_block(slow);
             self.call_stub(Request::Poll, &[], true);

@@ -8,13 +8,15 @@ mod arithmetic;
 mod calls;
 mod complex;
 mod entry;
+mod facts;
 mod flow;
+mod loops;
 mod memory;
 mod objects;
 mod operand;
 mod predicates;
 mod target;
-mod types;
+mod thunks;
 
 use std::fmt::Write;
 
@@ -24,7 +26,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module};
+use cranelift_module::{FuncId, Linkage, Module};
 use residua_frontend::datum::DatumId;
 use residua_frontend::ir::{ExprId, FunId, Program, VarId};
 use residua_frontend::source::Span;
@@ -34,11 +36,12 @@ use rustc_hash::FxHashMap;
 
 use crate::plan::Plan;
 use crate::{CompileError, Options};
+use facts::Facts;
 use flow::{Dest, Label};
 use memory::Refusal;
 use operand::Repr;
-use target::{Job, Target, codegen};
-use types::Facts;
+use target::{Job, Target, Traits, codegen};
+use thunks::Thunks;
 
 /// A unit of more expressions is compiled for speed of compilation.
 const HUGE: usize = 12_000;
@@ -75,6 +78,7 @@ struct Shared<'a> {
     closures: FxHashMap<FunId, Value>,
     slots: SecondaryMap<VarId, Option<usize>>,
     facts: Facts,
+    thunks: Thunks,
     error: Option<CompileError>,
 }
 
@@ -88,6 +92,8 @@ struct Emitter<'a, 'b> {
     /// The unit's own closure.
     closure: Option<ir::Value>,
     locals: FxHashMap<VarId, Repr>,
+    /// The variables that are in memory, and whether each has a double after its word.
+    spilled: FxHashMap<VarId, (ir::StackSlot, bool)>,
     /// The word, and perhaps the double, of each cell that lives in the frame.
     cells: FxHashMap<VarId, (Variable, Option<Variable>)>,
     /// Definitions that only the next test uses, and that are compiled as part of it.
@@ -97,8 +103,11 @@ struct Emitter<'a, 'b> {
     heads: FxHashMap<(FunId, usize), ir::Block>,
     /// The clauses among them that are yet to be compiled.
     waiting: Vec<(FunId, Dest)>,
+    traits: Traits,
     /// Whether control reaches the place being compiled.
     live: bool,
+    /// Whether the code being compiled only reports an error.
+    failing: bool,
     /// The form being compiled.
     span: Span,
     /// What to do if a check of the current operation fails.
@@ -129,35 +138,38 @@ pub(crate) fn emit(
         literals: FxHashMap::default(),
         closures: FxHashMap::default(),
         slots: SecondaryMap::new(),
-        facts: Facts::default(),
+        facts: Facts::new(plan),
+        thunks: Thunks::default(),
         error: None,
     };
+    let signature = word_signature(CallConv::PreserveAll, 0, 0);
+    let thunks = shared.module.declare_function("requests", Linkage::Local, &signature).map_err(codegen)?;
     let top = shared.literal_closure(plan.top);
     let (mut scratch, mut listing, mut next) = (FunctionBuilderContext::new(), String::new(), 0);
     let jobs = std::iter::from_fn(|| {
         let &(entry, id) = shared.queue.get(next)?;
         next += 1;
         let mut function = ir::Function::with_name_signature(Default::default(), shared.signature(entry));
-        Emitter::new(&mut shared, FunctionBuilder::new(&mut function, &mut scratch), entry.0).entry(entry.1);
+        let traits = Emitter::new(&mut shared, FunctionBuilder::new(&mut function, &mut scratch), entry.0)
+            .entry(entry.1);
         Some(Job {
             id,
             function,
+            traits,
             optimize: plan.funs[entry.0].size <= if entry.0 == plan.top { LONG_TOP_LEVEL } else { HUGE },
         })
     });
-    let products = target.compile_all(jobs, plan.size())?;
+    let products = target.compile_all(jobs, plan.size(), thunks)?;
     if let Some(error) = shared.error.take() {
         return Err(error);
     }
     for (product, &(entry, _)) in products.iter().zip(&shared.queue) {
-        shared
-            .module
-            .define_function_bytes(product.id, 32, &product.bytes, &product.relocations)
-            .map_err(codegen)?;
+        product.place(shared.module)?;
         if let Some(text) = &product.listing {
             let _ = writeln!(listing, "; {}\n{text}", shared.name(entry));
         }
     }
+    shared.module.define_function_bytes(thunks, 16, &shared.thunks.bytes, &[]).map_err(codegen)?;
     shared.module.finalize_definitions().map_err(codegen)?;
     for (&fun, &closure) in &shared.closures {
         let address = shared.module.get_finalized_function(shared.entries[&(fun, None)]);
@@ -180,7 +192,7 @@ impl Shared<'_> {
             return id;
         }
         let (name, signature) = (self.name(entry), self.signature(entry));
-        let declared = self.module.declare_function(&name, cranelift_module::Linkage::Local, &signature);
+        let declared = self.module.declare_function(&name, Linkage::Local, &signature);
         let id = declared.expect("the names of entries are distinct");
         self.entries.insert(entry, id);
         self.queue.push((entry, id));
@@ -214,12 +226,15 @@ impl<'a, 'b> Emitter<'a, 'b> {
             unit,
             closure: None,
             locals: FxHashMap::default(),
+            spilled: FxHashMap::default(),
             cells: FxHashMap::default(),
             fused: FxHashMap::default(),
             labels: Vec::new(),
             heads: FxHashMap::default(),
             waiting: Vec::new(),
+            traits: Traits::default(),
             live: true,
+            failing: false,
             span: Span::NONE,
             refusal: None,
             refusals: Vec::new(),

@@ -9,14 +9,15 @@ use residua_frontend::ir::{Atom, Op, RecordId, VarId};
 use residua_frontend::prim::{Prim, Size};
 use residua_runtime::Value;
 use residua_runtime::layout::{self, Kind};
-use residua_runtime::machine::Request;
+use residua_runtime::machine::{Machine, Request};
+use smallvec::SmallVec;
 
 use super::Emitter;
 use super::memory::{TRUSTED, field, slot_offset};
 use super::operand::{Operand, Parts, Repr};
-use super::types::Type;
 use crate::CompileError;
 use crate::plan::Home;
+use crate::types::Type;
 
 impl Emitter<'_, '_> {
     /// Word `index` of an object that has this tag.
@@ -45,7 +46,7 @@ impl Emitter<'_, '_> {
             Op::Prim(prim) => {
                 match self.arithmetic(prim, &operands).or_else(|| self.primitive(prim, &operands)) {
                     Some(value) => return value,
-                    None => (Request::Apply(prim, atoms.len() as u32), result_type(prim)),
+                    None => (Request::Apply(prim, atoms.len() as u32), result_type(prim, &operands)),
                 }
             }
             Op::RecordNew(record) => {
@@ -67,7 +68,12 @@ impl Emitter<'_, '_> {
             }
         };
         let words = self.words(&operands);
-        let result = self.request(request, &words);
+        let result = match request {
+            Request::Apply(prim, _) if let Some(code) = Machine::shortcut(prim) => {
+                self.shortcut(code, request, &words)
+            }
+            _ => self.request(request, &words),
+        };
         if matches!(op, Op::Prim(Prim::Resume | Prim::Abort | Prim::Exit)) {
             self.stop();
         }
@@ -112,14 +118,14 @@ impl Emitter<'_, '_> {
                 let words = self.words(operands);
                 Operand::word(
                     self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words),
-                    Type::VECTOR,
+                    Type::vector(words.len()),
                 )
             }
             (MakeVector, &[length, fill]) if let Some(length @ 0..=16) = length.fixnum() => {
                 let words = vec![self.word(fill); length as usize];
                 Operand::word(
                     self.object(layout::VECTOR, Kind::Vector.header(words.len()), &words),
-                    Type::VECTOR,
+                    Type::vector(words.len()),
                 )
             }
             (VectorLength | StringLength | BytevectorLength, &[sequence]) => {
@@ -162,26 +168,42 @@ impl Emitter<'_, '_> {
     fn element(&mut self, prim: Prim, operands: &[Operand]) -> Operand {
         let ((ty, tag, scale), index) = (sequence_layout(prim), operands[1]);
         let object = self.require(operands[0], ty);
-        // Rotation makes any word but a fixnum a huge index, so one comparison checks both.
-        let (header, word) = (self.load(object, tag, 0), self.tagged(index));
-        let length = self.ins().ushr_imm_s(header, i64::from(layout::LENGTH_SHIFT));
-        let position =
-            index.fixnum().map(|n| self.bits(n as u64)).unwrap_or_else(|| self.ins().rotr_imm_s(word, 1));
-        // Once a vector has passed for one constant index, it will for any smaller one.
-        let needed =
-            index.fixnum().and_then(|n| u32::try_from(n).ok()?.checked_add(1)).filter(|_| ty == Type::VECTOR);
-        if needed.is_none_or(|needed| operands[0].ty.length() < needed) {
-            let within = self.ins().icmp(IntCC::UnsignedLessThan, position, length);
-            self.check(within);
-            needed.into_iter().for_each(|needed| self.assume(operands[0], Type::vector(needed)));
-        }
+        let constant = index.fixnum().and_then(|n| u32::try_from(n).ok()).filter(|&n| n < 1 << 20);
+        let position = match constant {
+            // Once a vector has passed for one constant index, it will for any smaller one.
+            Some(n) if ty == Type::VECTOR => {
+                let needed = n as usize + 1;
+                if !operands[0].ty.may_be(ty) || operands[0].ty.length() < needed {
+                    let (header, least) = (self.load(object, tag, 0), Kind::Vector.header(needed));
+                    let within =
+                        self.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, header, least as i64);
+                    self.check(within);
+                    self.assume(operands[0], Type::vector(needed));
+                }
+                self.bits(n.into())
+            }
+            _ => {
+                // Rotation makes any word but a fixnum a huge index, so one comparison checks both.
+                let (header, word) = (self.load(object, tag, 0), self.tagged(index));
+                let length = self.ins().ushr_imm_s(header, i64::from(layout::LENGTH_SHIFT));
+                let position = self.ins().rotr_imm_s(word, 1);
+                let within = self.ins().icmp(IntCC::UnsignedLessThan, position, length);
+                self.check(within);
+                position
+            }
+        };
         self.assume(index, Type::INDEX);
         let value = operands.get(2).map(|&value| match prim {
             Prim::StringSet => self.require(value, Type::CHAR),
             _ => self.word(value),
         });
-        let distance = self.ins().ishl_imm_s(position, scale);
-        let (base, offset) = (self.ins().iadd(object, distance), field(tag, 1));
+        let (base, offset) = match constant {
+            Some(n) => (object, field(tag, 1) + (n << scale) as i32),
+            None => {
+                let distance = self.ins().ishl_imm_s(position, scale);
+                (self.ins().iadd(object, distance), field(tag, 1))
+            }
+        };
         match (prim, value) {
             (Prim::VectorSet, Some(word)) => self.write(base, offset, word, operands[2]),
             (Prim::StringSet, Some(word)) => {
@@ -290,15 +312,8 @@ fn sequence_layout(prim: Prim) -> (Type, u64, i64) {
     }
 }
 
-fn result_type(prim: Prim) -> Type {
-    use Prim::*;
-    match prim {
-        MakeVector => Type::VECTOR,
-        MakeString | String | Substring | StringAppend | StringCopy | SymbolToString | NumberToString => {
-            Type::STRING
-        }
-        MakeBytevector | Bytevector | BytevectorCopy | BytevectorAppend => Type::BYTES,
-        _ if prim.info().size == Size::Test => Type::BOOLEAN,
-        _ => Type::ANY,
-    }
+pub(super) fn result_type(prim: Prim, operands: &[Operand]) -> Type {
+    let types: SmallVec<[Type; 3]> = operands.iter().map(|operand| operand.ty).collect();
+    // With no result the operation fails, and any type will do for the code after it.
+    Some(Type::result(prim, &types)).filter(|ty| !ty.is_empty()).unwrap_or_default()
 }

@@ -1,17 +1,20 @@
 //! Values at compile time: how each is represented, and the changes between representations.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder};
 use residua_frontend::ir::{Atom, VarId};
 use residua_runtime::Value;
-use residua_runtime::layout::{self, Kind, UNBOXED};
+use residua_runtime::layout::{self, Kind, Registers, UNBOXED};
+use residua_runtime::machine::Request;
 use smallvec::SmallVec;
 
 use super::Emitter;
 use super::memory::{TRUSTED, field, slot_offset};
-use super::types::Type;
 use crate::plan::{Floatiness, Home, Linkage};
+use crate::types::Type;
 
 #[derive(Clone, Copy)]
 pub(super) enum Repr {
@@ -108,6 +111,9 @@ impl Emitter<'_, '_> {
         }
         let repr = if let Some(&repr) = self.locals.get(&var) {
             repr
+        } else if let Some(&(slot, wide)) = self.spilled.get(&var) {
+            let word = self.ins().stack_load(I64, I64, slot, 0);
+            if wide { Repr::Either(word, self.ins().stack_load(I64, F64, slot, 8)) } else { Repr::Word(word) }
         } else if plan.home == Home::Global {
             let slot = self.shared.slot(var);
             Repr::Word(self.register(I64, slot_offset(slot)))
@@ -129,6 +135,15 @@ impl Emitter<'_, '_> {
         if self.plan.vars[var].home == Home::Global {
             let (word, slot) = (self.word(value), self.shared.slot(var));
             self.set_register(slot_offset(slot), word);
+        } else if self.plan.is_spilled(var) && !matches!(value.repr, Repr::Const(_)) {
+            let (wide, mut parts) = (!matches!(value.repr, Repr::Word(_)), Parts::new());
+            self.push_parts(&mut parts, value, wide);
+            let room = ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 8 * parts.len() as u32, 3);
+            let slot = self.builder.create_sized_stack_slot(room);
+            for (offset, part) in [0, 8].into_iter().zip(parts) {
+                self.ins().stack_store(I64, part, slot, offset);
+            }
+            self.spilled.insert(var, (slot, wide));
         } else {
             self.locals.insert(var, value.repr);
         }
@@ -153,9 +168,17 @@ impl Emitter<'_, '_> {
     /// The value as the heap holds it. Boxing a flonum is a safepoint.
     pub(super) fn word(&mut self, operand: Operand) -> ir::Value {
         match operand.repr {
+            // Code that control is not expected to reach is kept short.
+            Repr::Double(double) | Repr::Either(_, double)
+                if self.failing && operand.ty.may_be(Type::FLONUM) =>
+            {
+                let word = self.tagged(operand);
+                self.set_register(offset_of!(Registers, doubles), double);
+                self.quiet_request(Request::Box, &[word])
+            }
             Repr::Double(double) => self.object(layout::FLONUM, Kind::Flonum.header(1), &[double]),
             Repr::Either(word, double) if operand.ty.may_be(Type::FLONUM) => {
-                let (unboxed, done) = (self.builder.create_block(), self.builder.create_block());
+                let (unboxed, done) = (self.next_block(), self.next_block());
                 let test = self.ins().icmp_imm_s(IntCC::Equal, word, UNBOXED as i64);
                 self.ins().brif(test, unboxed, &[], done, &[word.into()]);
                 self.builder.switch_to_block(unboxed);
@@ -227,8 +250,10 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn has_tag(&mut self, word: ir::Value, tag: u64) -> ir::Value {
+        // A test of one byte is shorter.
         let untagged = self.ins().iadd_imm_s(word, -(tag as i64));
-        let bits = self.ins().band_imm_s(untagged, layout::TAG_MASK as i64);
+        let low = self.ins().ireduce(I8, untagged);
+        let bits = self.ins().band_imm_s(low, layout::TAG_MASK as i64);
         self.ins().icmp_imm_s(IntCC::Equal, bits, 0)
     }
 }

@@ -13,7 +13,7 @@ use super::Emitter;
 use super::flow::LabelId;
 use super::memory::{TRUSTED, field};
 use super::operand::{Operand, Repr, block_args};
-use super::types::Type;
+use crate::types::Type;
 
 impl Emitter<'_, '_> {
     /// Ends the block with a branch, after which `subject` has one type or the other.
@@ -92,7 +92,10 @@ impl Emitter<'_, '_> {
             Type::BOOLEAN => (self.ins().ireduce(I8, word), layout::BOOLEAN),
             Type::CHAR => (self.ins().ireduce(I8, word), layout::CHAR),
             Type::SYMBOL => (self.ins().ireduce(I8, word), layout::SYMBOL),
-            _ => (self.ins().band_imm_s(word, 1), 0),
+            _ => {
+                let low = self.ins().ireduce(I8, word);
+                (self.ins().band_imm_s(low, 1), 0)
+            }
         };
         self.ins().icmp_imm_s(IntCC::Equal, part, wanted as i64)
     }
@@ -222,6 +225,18 @@ impl Emitter<'_, '_> {
     }
 
     fn test_number(&mut self, prim: Prim, operand: Operand, yes: LabelId, no: LabelId) {
+        let sure = match prim {
+            Prim::IsNumber | Prim::IsComplex => Type::NUMBER,
+            Prim::IsReal => Type::REAL,
+            Prim::IsRational | Prim::IsExact => Type::EXACT,
+            _ => Type::FIXNUM,
+        };
+        if operand.ty.is(sure) {
+            return self.conclude(yes);
+        }
+        if prim != Prim::IsExact && !operand.ty.may_be(Type::BOXED) {
+            return self.test_type(operand, Type::FIXNUM, yes, no);
+        }
         let other = self.label([]);
         self.test_type(operand, Type::FIXNUM, yes, other);
         if self.enter(other).is_some() {
@@ -291,7 +306,7 @@ impl Emitter<'_, '_> {
         // The types for which identity does not settle the question.
         let structured = match prim {
             Prim::IsEqual => Type::OBJECT.without(Type::PROCEDURE),
-            _ => Type::FLONUM | Type::OTHER,
+            _ => Type::BOXED,
         };
         let common = a.ty.and(b.ty);
         let unboxed = |operand: Operand| matches!(operand.repr, Repr::Double(_) | Repr::Either(..));

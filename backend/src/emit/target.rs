@@ -9,32 +9,67 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, ir};
-use cranelift_module::{FuncId, ModuleReloc};
+use cranelift_module::{FuncId, Module, ModuleReloc, ModuleRelocTarget};
 
+use super::{loops, thunks};
 use crate::CompileError;
 
 /// The number of expressions that repays starting a thread.
 const PER_THREAD: usize = 400;
 const MOST_THREADS: usize = 8;
 
+/// What a function has that needs more care.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traits {
+    /// A second jump to some clause, which may close a loop.
+    pub(super) loops: bool,
+    /// A division by a constant.
+    pub(super) divides: bool,
+}
+
 /// A function to compile, and whether the speed of its code matters more than that of compiling it.
 pub(super) struct Job {
     pub(super) id: FuncId,
     pub(super) function: ir::Function,
+    pub(super) traits: Traits,
     pub(super) optimize: bool,
 }
 
 /// A compiled function.
 pub(super) struct Product {
     pub(super) id: FuncId,
+    /// How far into a cache line it should start, if that matters.
+    padding: Option<u32>,
     pub(super) bytes: Vec<u8>,
     pub(super) relocations: Vec<ModuleReloc>,
     pub(super) listing: Option<String>,
 }
 
+impl Product {
+    /// Puts the code in `module`, after that which is there.
+    pub(super) fn place(&self, module: &mut impl Module) -> Result<(), CompileError> {
+        let alignment = match self.padding {
+            None => 16,
+            Some(0) => loops::LINE,
+            Some(padding) => {
+                let filler = module.declare_anonymous_function(&module.make_signature()).map_err(codegen)?;
+                let bytes = vec![0; padding as usize];
+                module.define_function_bytes(filler, loops::LINE.into(), &bytes, &[]).map_err(codegen)?;
+                1
+            }
+        };
+        module
+            .define_function_bytes(self.id, alignment.into(), &self.bytes, &self.relocations)
+            .map_err(codegen)
+    }
+}
+
 pub(super) struct Target {
-    pub(super) careful: OwnedTargetIsa,
     quick: OwnedTargetIsa,
+    pub(super) careful: OwnedTargetIsa,
+    /// With Cranelift's optimizer. It adds a quarter to the time, and all that it finds to gain in this
+    /// code is to turn divisions into multiplications.
+    rewriting: OwnedTargetIsa,
     listing: bool,
 }
 
@@ -42,15 +77,16 @@ pub(super) fn codegen(error: impl std::fmt::Debug) -> CompileError {
     CompileError::Codegen(format!("{error:?}"))
 }
 
-fn isa(optimize: bool) -> Result<OwnedTargetIsa, CompileError> {
+fn isa(optimize: bool, rewrite: bool) -> Result<OwnedTargetIsa, CompileError> {
     let mut flags = settings::builder();
     for (name, value) in [
-        ("opt_level", if optimize { "speed" } else { "none" }),
+        ("opt_level", if rewrite { "speed" } else { "none" }),
         ("regalloc_algorithm", if optimize { "backtracking" } else { "single_pass" }),
         ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),
+        ("machine_code_cfg_info", if optimize { "true" } else { "false" }),
     ] {
         flags.set(name, value).map_err(codegen)?;
     }
@@ -63,7 +99,12 @@ fn isa(optimize: bool) -> Result<OwnedTargetIsa, CompileError> {
 
 impl Target {
     pub(super) fn new(listing: bool) -> Result<Target, CompileError> {
-        Ok(Target { careful: isa(true)?, quick: isa(false)?, listing })
+        Ok(Target {
+            quick: isa(false, false)?,
+            careful: isa(true, false)?,
+            rewriting: isa(true, true)?,
+            listing,
+        })
     }
 
     /// Compiles `jobs`, which come to about `size` expressions, and gives them in the order of their ids.
@@ -71,6 +112,7 @@ impl Target {
         &self,
         jobs: impl Iterator<Item = Job>,
         size: usize,
+        thunks: FuncId,
     ) -> Result<Vec<Product>, CompileError> {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let helpers =
@@ -79,7 +121,7 @@ impl Target {
         let receiver = Mutex::new(receiver);
         let drain = |context: &mut Context| {
             let jobs = std::iter::from_fn(|| receiver.lock().ok()?.recv().ok());
-            jobs.map(|job| self.compile(context, job)).collect::<Vec<_>>()
+            jobs.map(|job| self.compile(context, job, thunks)).collect::<Vec<_>>()
         };
         let products = std::thread::scope(|scope| {
             // This thread takes whatever the others cannot, so a thread that fails to start does no harm.
@@ -90,7 +132,7 @@ impl Target {
             for job in jobs {
                 use std::sync::mpsc::TrySendError::{Disconnected, Full};
                 if let Err(Full(job) | Disconnected(job)) = sender.try_send(job) {
-                    products.push(self.compile(&mut context, job));
+                    products.push(self.compile(&mut context, job, thunks));
                 }
             }
             drop(sender);
@@ -108,16 +150,39 @@ impl Target {
     fn compile(
         &self,
         context: &mut Context,
-        Job { id, function, optimize }: Job,
+        Job { id, function, traits, optimize }: Job,
+        thunks: FuncId,
     ) -> Result<Product, CompileError> {
         context.clear();
         context.func = function;
         context.set_disasm(self.listing);
-        let isa = if optimize { &self.careful } else { &self.quick };
+        let isa = match (optimize, traits.divides) {
+            (false, _) => &self.quick,
+            (true, false) => &self.careful,
+            (true, true) => &self.rewriting,
+        };
+        let loops = traits.loops && optimize;
+        if loops {
+            loops::keep_together(context);
+        }
         context.compile(&**isa, &mut ControlPlane::default()).map_err(|error| codegen(error.inner))?;
         let compiled = context.take_compiled_code().ok_or_else(|| codegen("no code"))?;
-        let relocate = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
+        let padding = loops.then(|| loops::padding(&compiled));
+        let relocate = |relocation| {
+            let mut relocation = ModuleReloc::from_mach_reloc(relocation, &context.func, id);
+            if let ModuleRelocTarget::User { namespace: thunks::NAMESPACE, index } = relocation.name {
+                (relocation.name, relocation.addend) = (thunks.into(), relocation.addend + i64::from(index));
+            }
+            relocation
+        };
         let relocations = compiled.buffer.relocs().iter().map(relocate).collect();
-        Ok(Product { id, bytes: compiled.code_buffer().to_vec(), relocations, listing: compiled.vcode })
+
+        Ok(Product {
+            id,
+            padding,
+            bytes: compiled.code_buffer().to_vec(),
+            relocations,
+            listing: compiled.vcode,
+        })
     }
 }

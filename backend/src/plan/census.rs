@@ -6,6 +6,9 @@ use residua_frontend::prim::Prim;
 
 use super::{Call, Count, Plan};
 
+/// The number of expressions between a definition and its last use beyond which the variable is far.
+const FAR: usize = 100;
+
 impl Plan<'_> {
     pub(super) fn take_census(&mut self, top: VarId) {
         self.declare_fun(top, self.top, &mut 0);
@@ -63,6 +66,11 @@ impl Plan<'_> {
         deep(|| {
             self.count_expr(block.tail, fun, join);
             for stmt in block.stmts.iter().rev() {
+                for var in stmt.vars().filter(|_| stmt.expr().is_some()) {
+                    let plan = &mut self.vars[var];
+                    plan.far = plan.uses > 0 && self.funs[fun].size > plan.last_use + FAR;
+                    self.funs[fun].far_variables += usize::from(plan.far);
+                }
                 if let Some(expr) = stmt.expr().filter(|_| !self.is_dead(stmt)) {
                     self.count_expr(expr, fun, Some(expr));
                 }
@@ -95,6 +103,7 @@ impl Plan<'_> {
             Expr::Op(..) | Expr::Atom(_) => Count::Exactly(1),
             Expr::If(..) | Expr::Case(..) | Expr::Block(_) | Expr::Unbound(_) => Count::Never,
         };
+        self.funs[fun].calls_unknown |= count == Count::Unknown;
         self.captures |= matches!(expr, Expr::Op(Op::Prim(Prim::Capture), _));
         if join.is_none() {
             self.funs[fun].count.merge(count);
@@ -110,6 +119,9 @@ impl Plan<'_> {
     /// Counts a use, and gives the function that `atom` is bound to.
     fn mention(&mut self, atom: Atom, fun: FunId) -> Option<FunId> {
         let Atom::Var(var) = atom else { return None };
+        if self.vars[var].uses == 0 {
+            self.vars[var].last_use = self.funs[self.vars[var].binder.unwrap_or(self.top)].size;
+        }
         self.vars[var].uses += 1;
         if self.vars[var].binder != Some(fun) || self.vars[var].fun.is_some() {
             self.funs[fun].mentions.push(var);

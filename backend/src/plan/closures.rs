@@ -30,8 +30,8 @@ impl Plan<'_> {
             for var in mentions {
                 let plan = &self.vars[var];
                 if plan.binder == Some(self.top) && (!self.captures || declared.contains(var)) {
-                    let only_cell = plan.cell.is_some() && plan.uses == plan.cell_uses;
-                    self.vars[var].home = if only_cell { Home::GlobalCell } else { Home::Global };
+                    self.vars[var].home =
+                        if plan.is_private_cell() { Home::GlobalCell } else { Home::Global };
                 }
                 if let Some(target) = self.vars[var].fun {
                     users[target].push(unit);
@@ -45,12 +45,7 @@ impl Plan<'_> {
         for var in self.program.vars.keys() {
             let (plan, unit) = (&self.vars[var], self.owner(var));
             let private = plan.home == Home::Local && !shared.contains(var) && !self.captures;
-            if private
-                && plan.cell.is_some()
-                && plan.uses > 0
-                && plan.uses == plan.cell_uses
-                && effort[unit] < CELL_EFFORT
-            {
+            if private && plan.is_private_cell() && plan.uses > 0 && effort[unit] < CELL_EFFORT {
                 effort[unit] += self.funs[unit].size;
                 self.vars[var].home = Home::LocalCell;
             }

@@ -1,7 +1,8 @@
 //! A guess at which variables hold flonums or complex numbers. It decides only what is fast, never what is right.
 //!
 //! The guess flows from inexact literals and operations along the program's data flow. The heap is one
-//! node for all pairs, one for all vectors and one for each record field; unknown calls are one more.
+//! node for all pairs, one for all vectors and one for each record field; unknown calls are one more. A guess
+//! triples the code of an operation, so in a large program with few flonums it stays near their sources.
 
 use residua_frontend::datum::{Datum, DatumId};
 use residua_frontend::deep;
@@ -11,6 +12,13 @@ use residua_frontend::prim::Prim;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
+use crate::types::Type;
+
+/// How many places may be guessed to hold flonums for each one that plainly does, and how many besides.
+const GUESSES: usize = 8;
+const FREE_GUESSES: usize = 1000;
+/// The [`vagueness`](Place::vagueness) of the places that stand for the most.
+const VAGUEST: u8 = 3;
 
 /// How a variable may come by a flonum.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,6 +48,22 @@ enum Place {
     Unknown,
 }
 
+impl Place {
+    fn var(self) -> Option<VarId> {
+        if let Place::Var(var) = self { Some(var) } else { None }
+    }
+
+    /// How much that is unrelated it stands for.
+    fn vagueness(self) -> u8 {
+        match self {
+            Place::Field(..) => 1,
+            Place::Vectors => 2,
+            Place::Pairs | Place::Unknown => VAGUEST,
+            _ => 0,
+        }
+    }
+}
+
 struct Flow<'a> {
     plan: &'a Plan<'a>,
     edges: FxHashMap<Place, Vec<Place>>,
@@ -64,13 +88,27 @@ impl Plan<'_> {
             }
         }
         let (edges, mut levels) = (flow.edges, FxHashMap::default());
-        let (mut work, mut seen) = (vec![Place::Complex], FxHashSet::default());
-        while let Some(place) = work.pop() {
-            if let Place::Var(var) = place {
-                self.vars[var].complex = true;
-            }
-            work.extend(edges.get(&place).into_iter().flatten().filter(|&&next| seen.insert(next)));
-        }
+        // A cell's variable stands for its contents, whose type it does not have.
+        let admits = |plan: &Plan, place, ty| match place {
+            Place::Var(var) => plan.vars[var].cell.is_some() || plan.vars[var].ty.may_be(ty),
+            _ => true,
+        };
+        let from = |start, ty, vagueness| {
+            reached(&edges, start, |place| place.vagueness() <= vagueness && admits(self, place, ty))
+        };
+        let plain = self.vars.values().filter(|var| var.ty.is(Type::INEXACT)).count();
+        let evidence = edges.get(&Place::Source).map_or(0, Vec::len) + plain;
+        let (mut direct, complex) =
+            (from(Place::Source, Type::FLONUM, 0), from(Place::Complex, Type::COMPLEX, VAGUEST));
+        let mut guesses = (0..=VAGUEST).rev().map(|vagueness| from(Place::Source, Type::FLONUM, vagueness));
+        let guessed =
+            guesses.find(|places| places.len() <= FREE_GUESSES + GUESSES * evidence).unwrap_or_else(|| {
+                direct.truncate(GUESSES / 2 * evidence);
+                std::mem::take(&mut direct)
+            });
+        let guessed: FxHashSet<Place> = guessed.into_iter().collect();
+        complex.into_iter().filter_map(Place::var).for_each(|var| self.vars[var].complex = true);
+        direct.into_iter().filter_map(Place::var).for_each(|var| self.vars[var].inexact = true);
         let (mut work, mut results) = (vec![(Place::Source, Floatiness::Computed)], Vec::new());
         while let Some((place, level)) = work.pop() {
             let level = match place {
@@ -79,7 +117,7 @@ impl Plan<'_> {
                 _ => Floatiness::Boxed,
             };
             let known = levels.entry(place).or_insert(Floatiness::None);
-            if level > *known {
+            if level > *known && guessed.contains(&place) {
                 *known = level;
                 work.extend(edges.get(&place).into_iter().flatten().map(|&next| (next, level)));
                 match place {
@@ -91,6 +129,17 @@ impl Plan<'_> {
         }
         results
     }
+}
+
+/// The places that `start` leads to through those that `pass`, nearest first.
+fn reached(edges: &FxHashMap<Place, Vec<Place>>, start: Place, pass: impl Fn(Place) -> bool) -> Vec<Place> {
+    let (mut places, mut seen, mut next) = (vec![start], FxHashSet::default(), 0);
+    while let Some(place) = places.get(next) {
+        places
+            .extend(edges.get(place).into_iter().flatten().filter(|&&next| pass(next) && seen.insert(next)));
+        next += 1;
+    }
+    places
 }
 
 impl Flow<'_> {

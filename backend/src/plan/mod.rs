@@ -4,6 +4,8 @@ mod census;
 mod closures;
 mod contify;
 mod floats;
+mod infer;
+mod recursion;
 
 use cranelift_entity::SecondaryMap;
 use petgraph::unionfind::UnionFind;
@@ -12,7 +14,11 @@ use residua_frontend::prim::Prim;
 use smallvec::SmallVec;
 
 use crate::simplify::Simplified;
+use crate::types::Type;
 pub(crate) use floats::Floatiness;
+
+/// The most far variables of one function that may have registers.
+const CROWD: usize = 50;
 
 #[derive(Clone, Default)]
 pub(crate) struct VarPlan {
@@ -20,6 +26,10 @@ pub(crate) struct VarPlan {
     pub(crate) uses: u32,
     /// How many of them are the cell of a `%cell-ref` or a `%cell-set!`.
     cell_uses: u32,
+    /// The number of its binder's expressions after its last use.
+    last_use: usize,
+    /// Whether its last use is far from its definition.
+    far: bool,
     /// The function that it is bound to.
     pub(crate) fun: Option<FunId>,
     /// The innermost function that binds it.
@@ -27,9 +37,19 @@ pub(crate) struct VarPlan {
     /// What it holds at first, if it is bound to a new cell.
     pub(crate) cell: Option<Atom>,
     pub(crate) home: Home,
+    pub(crate) ty: Type,
     pub(crate) floatiness: Floatiness,
+    /// Whether flonums are expected to be what it mostly holds, since they come to it by no detour.
+    pub(crate) inexact: bool,
     /// Whether it is expected to hold complex numbers.
     pub(crate) complex: bool,
+}
+
+impl VarPlan {
+    /// Whether it is bound to a new cell that is only read and written, through this variable.
+    fn is_private_cell(&self) -> bool {
+        self.cell.is_some() && self.uses == self.cell_uses
+    }
 }
 
 /// Where a variable lives.
@@ -100,6 +120,10 @@ pub(crate) struct FunPlan {
     extent: std::ops::Range<u32>,
     /// The variables of other functions that it mentions.
     mentions: Vec<VarId>,
+    far_variables: usize,
+    calls_unknown: bool,
+    /// Functions that may call each other have the same number.
+    component: usize,
     count: Count,
 }
 
@@ -137,6 +161,8 @@ impl<'a> Plan<'a> {
         plan.take_census(simplified.top.0);
         plan.contify();
         plan.place_variables(&simplified.globals);
+        plan.find_cycles();
+        plan.infer_types();
         let floaty = plan.find_floats();
         plan.choose_returns(&floaty);
         plan
@@ -154,6 +180,12 @@ impl<'a> Plan<'a> {
         let Atom::Var(var) = callee else { return None };
         let fun = self.vars[var].fun?;
         Some((fun, self.program.funs[fun].clauses.iter().position(|clause| clause.params.accepts(count))?))
+    }
+
+    /// Whether `var` is kept in memory. Allocating registers takes the number of live variables times that of
+    /// blocks, so the first must stay small.
+    pub(crate) fn is_spilled(&self, var: VarId) -> bool {
+        self.vars[var].far && self.vars[var].binder.is_some_and(|fun| self.funs[fun].far_variables > CROWD)
     }
 
     pub(crate) fn is_library(&self, fun: FunId) -> bool {

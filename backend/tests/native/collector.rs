@@ -3,7 +3,7 @@
 use residua_backend::{Failure, Options};
 use residua_runtime::Limits;
 
-use crate::{build, check, outcome, run};
+use crate::{PREFIX, build, check, outcome, run};
 
 const SMALL: Limits = Limits { memory: 4 << 20, stack: 1 << 20 };
 
@@ -69,6 +69,62 @@ fn garbage_does_not_count_against_the_limit() {
     for garbage in ["(make-list 300 i)", "(make-vector 3000 i)", "(expt 7 (+ i 9000))", "(call/cc list)"] {
         let text = format!("(define last #f) (do ((i 0 (+ i 1))) ((= i 4000) 'done) (set! last {garbage}))");
         assert_eq!(outcome(build(&text, SMALL, &Options::default())).as_deref(), Ok("done"), "{garbage}");
+    }
+}
+
+#[test]
+fn a_limit_is_blamed_on_the_form_that_met_it() {
+    for (text, form) in [
+        ("(define (f) (+ 1 (f))) (f)", "(f)"),
+        ("(define (f g) (+ 1 (g g))) (f (car (list f)))", "(g g)"),
+        ("(let loop ((all '())) (loop (cons 1 all)))", "(cons 1 all)"),
+        ("(car (make-vector 100000000000 0))", "(make-vector 100000000000 0)"),
+        ("(car (make-list 100000000000 0))", "(make-list 100000000000 0)"),
+    ] {
+        let mut compiled = build(text, SMALL, &Options::default());
+        assert!(matches!(compiled.run(), Err(Failure::Memory(_) | Failure::Stack(_))), "{text}");
+        let span = compiled.failed_at();
+        assert_eq!(&text[span.start as usize - PREFIX.len()..span.end as usize - PREFIX.len()], form);
+    }
+}
+
+#[test]
+fn every_cycle_of_calls_checks_the_stack() {
+    for text in [
+        "(define (f) (+ 1 (g))) (define (g) (if (read-char) (h) 0)) (define (h) (if (read-char) (f) (g))) (f) (g) (h)",
+        "(define k #f) (define (g n) (if (> n 0) (g (- n 1)) (k))) (define (f) (g 1) (g 2) 0) (set! k f) (f)",
+        "(define (f) (with-exception-handler (lambda (e) (f)) (lambda () (error \"again\")))) (f)",
+        "(define (f) (with-exception-handler (lambda (e) (f)) (lambda () (car 0)))) (f)",
+    ] {
+        assert_eq!(
+            outcome(build(text, SMALL, &Options::default())),
+            Err(Failure::Stack(SMALL.stack)),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_heap_that_is_nearly_full_is_compacted_in_steps() {
+    // Each round kills half of the items of every block, and then replaces them.
+    let text = "(define all (make-vector 60000 #f))
+                (do ((round 0 (+ round 1))) ((= round 30))
+                  (do ((i 0 (+ i 1))) ((= i 60000))
+                    (if (or (= round 0) (odd? (quotient i (+ round 1)))) (vector-set! all i (vector i (list i))))))
+                (do ((i 0 (+ i 1)) (sum 0 (+ sum (car (vector-ref (vector-ref all i) 1))))) ((= i 60000) sum))";
+    assert_eq!(outcome(build(text, SMALL, &Options::default())).as_deref(), Ok("1799970000"));
+}
+
+#[test]
+fn a_large_object_waits_for_the_garbage_to_be_collected() {
+    for make in
+        ["(make-bytevector 1800000 i)", "(apply bytevector-append (make-list 2 (make-bytevector 400000 i)))"]
+    {
+        let text = format!(
+            "(define kept (list 0))
+             (do ((i 0 (+ i 1))) ((= i 20) (bytevector-u8-ref (car kept) 799999)) (set-car! kept {make}))"
+        );
+        assert_eq!(outcome(build(&text, SMALL, &Options::default())).as_deref(), Ok("19"), "{make}");
     }
 }
 

@@ -5,6 +5,7 @@ mod control;
 mod embedding;
 mod primitives;
 mod procedures;
+mod types;
 
 use residua_backend::{Compiled, Failure, Options, compile};
 use residua_frontend::ir::Program;
