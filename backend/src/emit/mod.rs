@@ -126,6 +126,9 @@ pub(crate) fn emit(
     let target = Target::new(options.listing)?;
     let mut builder = JITBuilder::with_isa(target.careful.clone(), cranelift_module::default_libcall_names());
     let room = ((1 << 20) + plan.program.exprs.len() * 4096 + plan.program.vars.len() * 4096).min(1 << 30);
+    // Under a cap on address space, settle for what code of the usual density needs.
+    let is_tight = room > 32 << 20 && ArenaMemoryProvider::new_with_size(4 * room).is_err();
+    let room = if is_tight { room / 16 } else { room };
     builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(room).map_err(codegen)?));
     let mut code = Code(None);
     let mut shared = Shared {

@@ -133,11 +133,15 @@ impl Heap {
     /// A heap for `limit` bytes of live data, or for as much as the address space allows.
     pub(crate) fn new(mut limit: usize) -> Heap {
         limit = limit.min(1 << 40);
+        let wanted = limit;
         loop {
             // Room for the copy that a collection makes, and for what one primitive allocates.
             let capacity = 8 * limit + (256 << 20);
             let table = capacity >> CARD_SHIFT;
-            if let Some(region) = Region::reserve(size_of::<Registers>() + table + capacity) {
+            // Under a cap on address space, a heap that is not small leaves half as much again for the rest.
+            let fits =
+                limit == wanted || limit <= 8 << 20 || Region::reserve(capacity + capacity / 2).is_some();
+            if fits && let Some(region) = Region::reserve(size_of::<Registers>() + table + capacity) {
                 let first_card = (region.start() + size_of::<Registers>()).next_multiple_of(64);
                 let base = (first_card + table).next_multiple_of(BLOCK);
                 return Heap {
