@@ -33,9 +33,10 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn value(&mut self, depth: usize) -> Result<DatumId, Diagnostic> {
-        if depth > MAX_NESTING {
+        self.skip_blanks();
+        if depth == MAX_NESTING && self.rest.starts_with(['[', '{']) {
             return Err(Diagnostic::new(
-                format!("nesting is deeper than the limit of {MAX_NESTING}"),
+                format!("nesting is deeper than the limit of {MAX_NESTING} levels"),
                 self.here(),
             ));
         }

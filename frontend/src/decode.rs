@@ -37,7 +37,10 @@ pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| Diagnostic::new(format!("cannot read `{}`: {error}", path.display()), Span::NONE))?;
-    decode(&bytes)
+    decode(&bytes).map_err(|fault| Diagnostic {
+        message: format!("cannot read `{}`: {}", path.display(), fault.message),
+        ..fault
+    })
 }
 
 /// The error for an [`UNDECODABLE`] outside a comment.

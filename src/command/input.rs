@@ -14,6 +14,11 @@ pub fn name(path: &Path) -> String {
     if path == "-" { "<stdin>".into() } else { path.display().to_string() }
 }
 
+/// Whether the name of the file ends in `.extension`, in either case.
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
 /// The text of the file at `path`; `-` is standard input.
 pub fn text(path: &Path) -> Result<String, Error> {
     if path != "-" {
@@ -37,7 +42,7 @@ pub fn datum(label: &str, argument: &str) -> Result<Value, Error> {
     let Some(path) = argument.strip_prefix('@').filter(|path| !path.is_empty()).map(Path::new) else {
         return Value::read(label, argument.into(), read_datum);
     };
-    let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+    let is_json = has_extension(path, "json");
     Value::read(&name(path), text(path)?, if is_json { crate::json::read } else { read_datum })
 }
 

@@ -152,8 +152,8 @@ impl Subject {
 
     /// Whether the program is Imp. One on standard input is if `--analysis` is given.
     pub fn is_imp(&self) -> bool {
-        let is_imp = self.file.extension().is_some_and(|it| it == "imp")
-            || (self.file == *"-" && self.analysis.is_some());
+        let is_imp =
+            input::has_extension(&self.file, "imp") || (self.file == *"-" && self.analysis.is_some());
         if !is_imp && self.analysis.is_some() {
             misuse("'--analysis' is for Imp, whose files end in .imp");
         } else if is_imp && self.entry.as_ref().is_some_and(|entry| entry != "main") {

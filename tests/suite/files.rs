@@ -1,6 +1,8 @@
 //! Files as people save them give the clean file's result, as programs and as static data.
 
-use crate::tool::Folder;
+use std::process::Command;
+
+use crate::tool::{Folder, binary};
 
 const PROGRAM: &str =
     "(import (scheme base))\n; café\n(define (größe xs)\n  (let ((s \"a\nb\"))\n    (cons s xs)))\n";
@@ -98,4 +100,49 @@ fn deep_and_long_inputs_pass_through_every_phase() {
             expected
         );
     }
+}
+
+/// The ways of saving `text`, and those that Imp and SPARE share with Scheme.
+fn typed(text: &str) -> Vec<(&'static str, Vec<u8>)> {
+    let mut all = written(text);
+    all.retain(|(way, _)| !matches!(*way, "square brackets" | "#!fold-case"));
+    all.push(("no-break spaces", text.replace("  ", "\u{a0}").into()));
+    all
+}
+
+#[test]
+fn imp_and_spare_take_the_same_ways_of_saving() {
+    let imp = "// café\nread(größe);\nwhile 変数 > 0 do\n  größe := größe * 2;\n  変数 := 変数 - 1\nod;\nwrite(größe)\n";
+    let spare =
+        "-- café\nGröße = {\"klein\", \"groß\"};\nP[[prog]] : --> Größe;\nP[[_]] =\n  (λτ. τ) \"groß\";\n";
+    for ((way, imp), (_, spare)) in typed(imp).into_iter().zip(typed(spare)) {
+        let folder = Folder::new();
+        folder.write("P.IMP", imp).write("s.spare", spare);
+        let residual = folder.residua(&["specialize", "P.IMP", "-s", "変数=1"]).success(way).unwrap();
+        assert_eq!(residual, "read(größe);\nwrite(größe * 2)\n", "{way}");
+        let answer = folder.residua(&["analyze", "s.spare", "P.IMP"]).success(way).unwrap();
+        assert!(answer.contains("\n7 | write(größe)\n") != (way == "a #! line"), "{way}: {answer}");
+        assert!(answer.ends_with("result: groß\n"), "{way}: {answer}");
+    }
+}
+
+#[test]
+fn latin_1_in_imp_or_spare_is_refused_with_its_place() {
+    let folder = Folder::new();
+    folder.write("p.imp", b"skip;\ncaf\xe9 := 1").write("s.spare", b"\nD = {\"caf\xe9\"};");
+    for (arguments, place) in
+        [(&["run", "p.imp"][..], "p.imp:2:4"), (&["analyze", "s.spare", "p.imp"], "s.spare:2:10")]
+    {
+        let message = folder.residua(arguments).stderr;
+        assert!(message.contains("UTF-8") && message.contains(place), "{message}");
+    }
+}
+
+#[test]
+fn the_input_of_imp_may_start_with_a_byte_order_mark() {
+    let folder = Folder::new();
+    folder.write("p.imp", "read(a); write(a)");
+    let run = |input| folder.run(Command::new(binary()).args(["run", "p.imp"]), input);
+    assert_eq!(run("\u{feff}12\r\n").stdout, "12\n");
+    assert!(run("1\x002\x00").stderr.contains("not UTF-8"));
 }

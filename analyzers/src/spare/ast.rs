@@ -86,6 +86,12 @@ pub struct Expr {
     pub span: Span,
 }
 
+impl Drop for Expr {
+    fn drop(&mut self) {
+        residua_frontend::deep(|| *self.form = Form::Bottom);
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Convergence {
     None,

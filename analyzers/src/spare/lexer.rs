@@ -1,6 +1,7 @@
 //! Text to tokens. Each mathematical sign becomes the token of its ASCII spelling.
 
 use residua_frontend::Diagnostic;
+use residua_frontend::decode::{UNDECODABLE, undecodable};
 use residua_frontend::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +29,10 @@ const SIGNS: &str = "--> :: <> <= >= ( ) [ ] { } < > = + - * / ^ ' . , ; :";
 const SPELLINGS: [(char, &str); 5] =
     [('λ', "lambda"), ('⊥', "bottom"), ('⊤', "top"), ('∇', "widen"), ('→', "-->")];
 
+fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || matches!(character, '_' | '$')
+}
+
 /// The tokens of `text`, the last of which is its end.
 pub fn tokens(text: &str, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
     let span = |start: usize, length: usize| Span { file, start: start as u32, end: (start + length) as u32 };
@@ -40,14 +45,15 @@ pub fn tokens(text: &str, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
         let (class, word, length) = if first.is_whitespace() {
             at += first.len_utf8();
             continue;
-        } else if rest.starts_with("--") && !rest.starts_with("-->") {
+        } else if (rest.starts_with("--") && !rest.starts_with("-->")) || (at == 0 && rest.starts_with("#!"))
+        {
             at += run(0, |c| c != '\n');
             continue;
         } else if first.is_ascii_digit() {
             let length = run(0, |c| c.is_ascii_digit());
             (Class::Number, &rest[..length], length)
-        } else if first.is_ascii_alphabetic() || matches!(first, '_' | '$') {
-            let word = &rest[..run(0, |c| c.is_ascii_alphanumeric() || matches!(c, '_' | '$'))];
+        } else if first != 'λ' && is_in_name(first) {
+            let word = &rest[..run(0, is_in_name)];
             let is_keyword = KEYWORDS.split(' ').any(|keyword| keyword == word);
             (if is_keyword { Class::Fixed } else { Class::Name }, word, word.len())
         } else if first == '"' {
@@ -55,11 +61,16 @@ pub fn tokens(text: &str, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
             if !rest[end..].starts_with('"') {
                 return Err(Diagnostic::new("this string does not end on its line", span(at, end)));
             }
+            if let Some(fault) = rest[..end].find(UNDECODABLE) {
+                return Err(undecodable(span(at + fault, UNDECODABLE.len_utf8())));
+            }
             (Class::Text, &rest[1..end], end + 1)
         } else if let Some(sign) = SIGNS.split(' ').find(|sign| rest.starts_with(sign)) {
             (Class::Fixed, sign, sign.len())
         } else if let Some(&(_, word)) = SPELLINGS.iter().find(|&&(sign, _)| sign == first) {
             (Class::Fixed, word, first.len_utf8())
+        } else if first == UNDECODABLE {
+            return Err(undecodable(span(at, first.len_utf8())));
         } else {
             return Err(Diagnostic::new(
                 format!("unexpected character {first:?}"),

@@ -8,15 +8,21 @@ use super::{Var, VarId};
 use crate::Diagnostic;
 use crate::source::{Sources, Span};
 
+/// The most brackets, conditionals and loops that may be open at once.
+pub(super) const MAX_NESTING: usize = 100_000;
+
 /// What is wrong with a text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Problem {
     /// A character that starts no token.
-    #[error("`{0}` has no meaning in Imp")]
+    #[error("`{}` has no meaning in Imp", shown(*.0))]
     Character(char),
     /// `/*` without `*/`.
     #[error("this comment has no end")]
     Comment,
+    /// One level too many.
+    #[error("nesting is deeper than the limit of {MAX_NESTING} levels")]
+    Nesting,
     /// A token that the grammar does not allow.
     #[error("expected {expected}, found {found}")]
     Syntax {
@@ -37,6 +43,11 @@ pub(super) enum Problem {
     /// Procedures, but none to start at.
     #[error("a program with procedures needs `procedure main()`, with no parameters")]
     Main,
+}
+
+/// `character`, or its escape if it cannot be seen.
+fn shown(character: char) -> String {
+    if character.is_ascii_graphic() { character.into() } else { character.escape_debug().collect() }
 }
 
 impl Problem {

@@ -35,10 +35,10 @@ pub(super) const KEYWORDS: [&str; 26] = [
 ];
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[ \t\r\n\f\u{feff}]+")]
+#[logos(skip r"[\p{White_Space}\u{feff}]+")]
 pub(super) enum Token<'t> {
     /// A name or a keyword.
-    #[regex(r"[A-Za-z_][A-Za-z0-9_]*")]
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")]
     Word(&'t str),
     #[regex(r"[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")]
     Number(&'t str),
@@ -46,8 +46,14 @@ pub(super) enum Token<'t> {
     Sign(&'t str),
     /// Never produced: a comment is skipped, or is an error if it has no end.
     #[token("//", |lexer| skip_past(lexer, "\n"))]
+    #[token("#!", |lexer| if lexer.span().start == 0 { skip_past(lexer, "\n") } else { FilterResult::Error(()) })]
     #[token("/*", |lexer| skip_past(lexer, "*/"))]
     Comment,
+}
+
+/// Whether `text` is one word.
+pub(super) fn is_word(text: &str) -> bool {
+    Token::lexer(text).next() == Some(Ok(Token::Word(text)))
 }
 
 fn skip_past<'t>(lexer: &mut Lexer<'t, Token<'t>>, end: &str) -> FilterResult<(), ()> {

@@ -7,10 +7,11 @@ use chumsky::input::MappedInput;
 use chumsky::prelude::*;
 use logos::Logos;
 
-use super::build::{Builder, Problem, Word};
+use super::build::{Builder, MAX_NESTING, Problem, Word};
 use super::lexer::{KEYWORDS, Token};
 use super::{Binary, Expr, ExprId, ProcId, Program, Scalar, Stmt, StmtId, Unary};
 use crate::Diagnostic;
+use crate::decode::{UNDECODABLE, undecodable};
 use crate::source::{Sources, Span};
 
 type Spanned<'t> = (Token<'t>, SimpleSpan);
@@ -21,15 +22,7 @@ type Rule<'a, 't, T> = Boxed<'a, 'a, Tokens<'a, 't>, T, extra::Err<Rich<'a, Toke
 /// Parses and checks the file with this index in `sources`.
 pub fn parse(sources: &Sources, file: u32) -> Result<Program, Diagnostic> {
     let text = sources.file(file).map_or("", |file| &file.text);
-    let mut tokens: Vec<Spanned> = Vec::new();
-    for (token, range) in Token::lexer(text).spanned() {
-        let Ok(token) = token else {
-            let rest = &text[range.start..];
-            let first = rest.chars().next().filter(|_| !rest.starts_with("/*"));
-            return Err(first.map_or(Problem::Comment, Problem::Character).at(at(file, range.into())));
-        };
-        tokens.push((token, range.into()));
-    }
+    let tokens = tokens(text, file)?;
     let defined: Vec<Word> = tokens
         .windows(2)
         .filter_map(|pair| match *pair {
@@ -48,6 +41,28 @@ pub fn parse(sources: &Sources, file: u32) -> Result<Program, Diagnostic> {
         .next()
         .map(|error| syntax_problem(error).at(at(file, *error.span())));
     failure.map_or_else(|| builder.into_inner().finish(), Err)
+}
+
+fn tokens(text: &str, file: u32) -> Result<Vec<Spanned<'_>>, Diagnostic> {
+    let (mut tokens, mut open) = (Vec::new(), 0_usize);
+    for (token, range) in Token::lexer(text).spanned() {
+        let (rest, span) = (&text[range.start..], at(file, range.clone().into()));
+        let token = token.map_err(|()| match rest.chars().next().filter(|_| !rest.starts_with("/*")) {
+            Some(UNDECODABLE) => undecodable(span),
+            Some(character) => Problem::Character(character).at(span),
+            None => Problem::Comment.at(span),
+        })?;
+        match token {
+            Token::Sign("(" | "[") | Token::Word("if" | "while") => open += 1,
+            Token::Sign(")" | "]") | Token::Word("fi" | "od") => open = open.saturating_sub(1),
+            _ => {}
+        }
+        if open > MAX_NESTING {
+            return Err(Problem::Nesting.at(span));
+        }
+        tokens.push((token, range.into()));
+    }
+    Ok(tokens)
 }
 
 fn at(file: u32, span: SimpleSpan) -> Span {

@@ -70,7 +70,7 @@ fn errors_say_what_and_where() {
         ("x := 1 +", "1:9: expected an expression, found the end of the file"),
         ("x := 1\ny := 2", "2:1: expected `;`, an operator or the end of the file, found `y`"),
         ("if x then fi", "1:11: expected a statement, found `fi`"),
-        ("x := é", "1:6: `é` has no meaning in Imp"),
+        ("x := §", "1:6: `§` has no meaning in Imp"),
         ("skip /* a", "1:6: this comment has no end"),
     ] {
         assert_eq!(read(text).unwrap_err(), message);

@@ -72,7 +72,7 @@ pub(super) fn read(vm: &mut Vm, _: &[Value]) -> Outcome {
     while let Some(next) = input.character(true, console)? {
         if word.len() > LONGEST_WORD {
             return Err(Error::new("a word of the input is too long", &[]));
-        } else if !next.is_whitespace() {
+        } else if !next.is_whitespace() && next != '\u{feff}' {
             word.push(next);
         } else if !word.is_empty() {
             break;
@@ -84,6 +84,9 @@ pub(super) fn read(vm: &mut Vm, _: &[Value]) -> Outcome {
     match Scalar::parse(&word) {
         Some(scalar) => Ok(value(vm, &scalar)),
         None if word.is_empty() => Err(Error::new(Fault::EndOfInput.to_string(), &[])),
+        None if word.contains(['\0', char::REPLACEMENT_CHARACTER]) => {
+            Err(Error::new("the input is not UTF-8", &[]))
+        }
         None => Err(Error::expected("a number or a boolean", vm.string(&word))),
     }
 }

@@ -7,8 +7,8 @@ use super::{Parser, Res};
 use crate::spare::ast::{Convergence, Expr, Form, Name};
 use crate::spare::lexer::Class;
 
-/// No tree is deeper, so that looking at one or dropping it needs little stack.
-const DEEPEST: usize = 400;
+/// No tree is deeper. The translation copies the code of an expression once for each level above it.
+const DEEPEST: usize = 40_000;
 
 /// From the loosest to the tightest. Only `::` groups to the right.
 const LEVELS: [&[&str]; 7] = [
@@ -31,7 +31,10 @@ impl Parser<'_> {
     fn descend(&mut self) -> Res<()> {
         self.depth += 1;
         if self.depth > DEEPEST {
-            return Err(Diagnostic::new("this expression is nested too deeply", self.peek(0).span));
+            return Err(Diagnostic::new(
+                format!("this expression is nested too deeply: the limit is {DEEPEST} levels"),
+                self.peek(0).span,
+            ));
         }
         Ok(())
     }
@@ -228,7 +231,11 @@ impl Parser<'_> {
             _ if self.eat("(") => {
                 let mut items = self.list(",", Self::expr)?;
                 self.expect(")")?;
-                if items.len() == 1 { *items.remove(0).form } else { Form::Tuple(items) }
+                if items.len() == 1 {
+                    std::mem::replace(&mut *items[0].form, Form::Bottom)
+                } else {
+                    Form::Tuple(items)
+                }
             }
             _ => return Err(self.wanted("an expression")),
         };

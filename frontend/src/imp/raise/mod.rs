@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lexer::KEYWORDS;
+use super::lexer::{KEYWORDS, is_word};
 use super::{Binary, Expr, ExprId, ProcId, Program, Scalar, Statement, Stmt, StmtId, Unary, Var, VarId};
 use crate::source::{Listing, Span};
 use crate::{Name, ir};
@@ -235,8 +235,9 @@ struct Names {
 
 impl Names {
     fn fresh(&mut self, wish: &str) -> Name {
-        let stem = wish.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-        let stem = if stem.starts_with(|c: char| !c.is_ascii_digit()) { stem } else { format!("t{stem}") };
+        let fits = |c: char| c.is_ascii_alphanumeric() || (!c.is_ascii() && is_word(&format!("_{c}")));
+        let stem = wish.replace(|c| !fits(c), "_");
+        let stem = if is_word(&stem) { stem } else { format!("t{stem}") };
         let number = self.numbers.entry(stem.clone()).or_default();
         loop {
             *number += 1;
