@@ -1,4 +1,4 @@
-//! Characters, strings and symbols in R7RS notation: any R7RS reader gives back what was written.
+//! Characters, strings and symbols in R7RS notation, and strings in Graphviz's: a reader gives back what was written.
 
 use std::fmt::{self, Display, Write};
 
@@ -34,6 +34,12 @@ pub fn string(text: &str) -> impl Display {
 /// A symbol as `write` shows it: between bars if it would otherwise read as something else.
 pub fn symbol(name: &str) -> impl Display {
     fmt::from_fn(move |out| if is_identifier(name) { out.write_str(name) } else { delimited(name, '|', out) })
+}
+
+/// `text` as a string of Graphviz's language, on one line and with its quotation marks.
+pub fn dot_string(text: &str) -> String {
+    let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    format!("\"{}\"", escaped.replace(char::is_control, " "))
 }
 
 fn delimited(text: &str, delimiter: char, out: &mut fmt::Formatter) -> fmt::Result {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::EntityRef;
 use residua_frontend::ir::Op;
+use residua_frontend::notation::dot_string;
 
 use super::{Report, Time};
 use crate::body::{Body, Def, Field, Val};
@@ -36,7 +37,8 @@ impl Report<'_> {
         let mut edges = BTreeSet::new();
         for (&unit, times) in &units {
             let body = &flow.units[unit].body;
-            let title = quoted(&body.fun.map(|fun| function_name(self.program(), fun)).unwrap_or_default());
+            let title =
+                dot_string(&body.fun.map(|fun| function_name(self.program(), fun)).unwrap_or_default());
             let (header, constant) = (vertex(unit, Val::new(0)), format!("constant{}", unit.index()));
             lines.push(format!("  subgraph cluster{} {{\n    label={title};", unit.index()));
             lines.push(format!("    {header} [label={title}, shape=house];\n    {constant} [label=\"constant\", shape=plaintext];"));
@@ -54,7 +56,7 @@ impl Report<'_> {
                 lines.push(format!(
                     "    {} [label={}, style={style}{returned}];",
                     vertex(unit, val),
-                    quoted(&label)
+                    dot_string(&label)
                 ));
                 for (from, label) in edges_into(flow, unit, val) {
                     let from =
@@ -62,7 +64,7 @@ impl Report<'_> {
                     edges.insert(format!(
                         "  {from} -> {} [label={}];",
                         vertex(unit, val),
-                        quoted(&self.edge_label(label))
+                        dot_string(&self.edge_label(label))
                     ));
                 }
                 if let Def::Op(_, operands) = body.def(val) {
@@ -147,9 +149,4 @@ impl Report<'_> {
 
 fn vertex(unit: UnitId, val: Val) -> String {
     format!("v{}_{}", unit.index(), val.index())
-}
-
-fn quoted(text: &str) -> String {
-    let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-    format!("\"{}\"", escaped.replace(char::is_control, " "))
 }

@@ -6,6 +6,7 @@ use std::fmt::Write;
 use ariadne::Color;
 use residua_bta::imp::{Analysis, Graph, Kind, Mark, Marks, Slot, VertexId};
 use residua_frontend::imp::{Program, Stmt};
+use residua_frontend::notation::dot_string;
 use serde_json::json;
 
 use super::{listing, statements_on, warn_coarsened};
@@ -69,7 +70,7 @@ impl<'p> Report<'p> {
             String::from("digraph representation {\n  node [shape=box, style=filled, fontname=monospace];\n");
         for (id, vertex) in &self.graph.vertices {
             let (.., shade) = appearance(self.marks.vertices[id]);
-            _ = writeln!(out, "  {id} [label=\"{}\", fillcolor=\"{shade}\"];", self.describe(id));
+            _ = writeln!(out, "  {id} [label={}, fillcolor=\"{shade}\"];", dot_string(&self.describe(id)));
             if vertex.control != id {
                 _ = writeln!(out, "  {} -> {id} [style=bold];", vertex.control);
             }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use residua_bta::imp::{Dependence, Dependences, Edge};
 use residua_frontend::imp::Program;
+use residua_frontend::notation::dot_string;
 
 use super::{Analysed, lines, read, source_lines};
 use crate::Error;
@@ -118,7 +119,7 @@ fn as_dot(program: &Program, links: impl Iterator<Item = Link>, finals: &[u32]) 
     let text: Vec<&str> = source_lines(program).collect();
     for line in lines(program, program.stmts.keys()) {
         let label = format!("{line}: {}", visible(text[line as usize - 1]).trim());
-        _ = writeln!(out, "  {line} [label=\"{}\"];", label.replace('\\', "\\\\").replace('"', "\\\""));
+        _ = writeln!(out, "  {line} [label={}];", dot_string(&label));
     }
     for link in links {
         let style = match link.kind {
