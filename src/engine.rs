@@ -69,7 +69,9 @@ impl Engine {
         let options = LoadOptions { entry: entry.map(Into::into), ..self.loading.clone() };
         let loaded = residua_frontend::load(&mut sources, file, &options)
             .map_err(|diagnostic| Error::new(ErrorKind::Input, diagnostic, &sources))?;
-        Ok(Program::new(self.clone(), loaded.program, loaded.warnings))
+        let mut program = Program::new(self.clone(), loaded.program, loaded.warnings);
+        program.mentions = loaded.mentions.into();
+        Ok(program)
     }
 
     /// Lets programs call `function` as `name`. Its result must depend on its arguments alone, since a call

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use residua_frontend::source::Span;
 use residua_frontend::{Diagnostic, ir};
 
 use crate::{Analysis, Compiled, Engine, Error, ErrorKind, Value};
@@ -14,6 +15,8 @@ pub struct Program {
     pub(crate) engine: Engine,
     pub(crate) ir: Arc<ir::Program>,
     pub(crate) language: Language,
+    /// Where a loaded Scheme program uses its variables, and where those are bound.
+    pub(crate) mentions: Arc<[(Span, Span)]>,
     warnings: Vec<Error>,
 }
 
@@ -51,6 +54,7 @@ impl Program {
         Program {
             engine,
             language: Language::Scheme,
+            mentions: Arc::default(),
             warnings: warnings.into_iter().map(warning).collect(),
             ir: Arc::new(ir),
         }

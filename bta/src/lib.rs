@@ -18,4 +18,4 @@ mod times;
 
 pub use division::{Division, Fields, Keep, Plan, Termination, Unfold};
 pub use options::{Options, function_name, has_cycle, parameter_names};
-pub use report::{Cause, Causes, Explanation, Mark, Parameter, Report, Step, Time, Variant};
+pub use report::{Cause, Causes, Explanation, Mark, Parameter, Report, Step, Time, Variable, Variant};

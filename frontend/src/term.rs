@@ -183,6 +183,15 @@ impl Terms {
             && about.import.is_none()
     }
 
+    /// The span of each reference to a variable of the user's, and that of the variable.
+    pub fn mentions(&self) -> Vec<(Span, Span)> {
+        let mention = |(term, span): &(Term, Span)| match *term {
+            Term::Ref(variable) => Some((*span, self.variables[self.meaning(variable)].span)),
+            _ => None,
+        };
+        self.nodes.values().filter_map(mention).filter(|it| it.0.is_known() && it.1.is_known()).collect()
+    }
+
     /// The clause of `term`, if it is a procedure with just one.
     pub fn clause(&self, term: TermId) -> Option<&(Formals, TermId)> {
         match &self.nodes[term].0 {

@@ -82,7 +82,7 @@ impl Bta {
         }
         match self.format {
             Format::Dot => self.destination.write(&report.dot()),
-            Format::Html => self.destination.write(&report::of_scheme(&report)),
+            Format::Html => self.destination.write(&report::of_scheme(job.program(), &report)),
             Format::Text => {
                 self.destination.write(&(marked(&report, self.destination.has_color()) + &table(&report)))
             }

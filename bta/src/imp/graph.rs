@@ -108,6 +108,11 @@ pub struct Graph<'p> {
 }
 
 impl<'p> Graph<'p> {
+    /// The vertex that gives a variable, a load or a call its value.
+    pub fn source(&self, expr: ExprId) -> Option<VertexId> {
+        self.sources[expr].expand()
+    }
+
     /// Builds the graph of `program`.
     pub fn new(program: &'p Program) -> Graph<'p> {
         let survey = Survey::new(program);

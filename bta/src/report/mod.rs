@@ -1,6 +1,7 @@
 //! What the analysis tells people: binding times in terms of the source, and their reasons.
 
 mod dot;
+mod variables;
 mod why;
 
 use std::cmp::Reverse;
@@ -16,6 +17,7 @@ use crate::body::{Def, Val};
 use crate::times::{Bt, VariantId};
 use crate::{Keep, Options, Unfold, function_name};
 
+pub use variables::Variable;
 pub use why::causes::{Cause, Causes};
 pub use why::{Explanation, Step};
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use crate::expand::Expander;
 use crate::ir::{FunId, Host, Program};
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 use crate::{Diagnostic, Name, lower};
 
 /// What [`load`] needs besides the text.
@@ -30,6 +30,8 @@ pub struct Loaded {
     pub program: Program,
     /// What is likely to be wrong with it.
     pub warnings: Vec<Diagnostic>,
+    /// Each place where the program uses a variable of its own, and the place where that is bound.
+    pub mentions: Vec<(Span, Span)>,
 }
 
 /// Reads, expands and lowers the text numbered `file`, with the part of the library that it reaches.
@@ -49,21 +51,25 @@ pub struct Loaded {
 /// ```
 pub fn load(sources: &mut Sources, file: u32, options: &LoadOptions) -> Result<Loaded, Diagnostic> {
     let mut program = Program::new(std::mem::take(sources));
-    let warnings = fill(&mut program, file, options);
+    let filled = fill(&mut program, file, options);
     *sources = program.sources.clone();
-    let warnings = warnings?;
+    let (warnings, mentions) = filled?;
     debug_assert_eq!(program.verify(), Ok(()));
-    Ok(Loaded { program, warnings })
+    Ok(Loaded { program, warnings, mentions })
 }
 
-fn fill(program: &mut Program, file: u32, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
+/// The warnings and the mentions.
+type Remarks = (Vec<Diagnostic>, Vec<(Span, Span)>);
+
+fn fill(program: &mut Program, file: u32, options: &LoadOptions) -> Result<Remarks, Diagnostic> {
     let mut expander = Expander::new(program, (!options.confined).then_some(&options.search_path));
     expander.top_level(file, &options.hosts)?;
     let entry = options.entry.as_deref().map(|name| expander.entry(name)).transpose()?;
     let links = lower::program(&expander.terms, entry, expander.program)?;
     expander.link(&links.roots)?;
     lower::library(&expander.terms, links, expander.program);
-    Ok(expander.warnings())
+    let mentions = expander.terms.mentions();
+    Ok((expander.warnings(), mentions))
 }
 
 impl Program {

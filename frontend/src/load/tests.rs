@@ -77,7 +77,7 @@ fn every_exported_name_is_defined() {
             Ok(_) => values += &format!("(write {name})"),
         }
     }
-    let Loaded { program, warnings } = loaded(&values);
+    let Loaded { program, warnings, .. } = loaded(&values);
     assert!(warnings.iter().all(|warning| warning.message.contains("not imported")), "{warnings:?}");
     let origin = |name| program.vars.values().find(|var| var.name.as_deref() == Some(name)).unwrap().origin;
     for (name, opaque) in

@@ -1,12 +1,13 @@
-//! The findings for an Imp program: a mark for each statement, and a step for each vertex that is not static.
+//! The findings for an Imp program: a mark for each statement and each use of a variable, and a step for each
+//! vertex that is not static.
 
 use residua_bta::imp::{self as analysis, Kind};
 use residua_bta::{Cause, Step};
-use residua_frontend::imp::Stmt;
+use residua_frontend::imp::{Expr, Stmt};
 use residua_frontend::source::Span;
 use rustc_hash::FxHashMap;
 
-use super::{Findings, Function, Mark, Variant};
+use super::{Findings, Function, Mark, Role, Variant};
 use crate::command::imp::bta::Report;
 
 fn name(mark: analysis::Mark) -> &'static str {
@@ -56,15 +57,40 @@ pub fn findings(report: &Report) -> Findings {
         };
         Mark {
             span: statement.span,
+            role: Role::Form,
             head: end.saturating_sub(statement.span.start) as usize,
             time: name(marks.stmts[id]),
             cause: culprits.get(&id).copied(),
             note: String::new(),
+            stayed: false,
         }
     });
+    let operands =
+        program.exprs.iter().filter(|(_, expr)| matches!(expr, Expr::Var(_))).filter_map(|(id, _)| {
+            let (span, vertex) = (program.spans[id], graph.source(id)?);
+            Some(Mark {
+                span,
+                role: Role::Operand,
+                head: (span.end - span.start) as usize,
+                time: name(marks.vertices[vertex]),
+                cause: index.get(&vertex).copied(),
+                note: String::new(),
+                stayed: false,
+            })
+        });
     let unproven = program.stmts.iter().filter(|&(id, _)| marks.stmts[id] == analysis::Mark::Generalized);
     let unproven = unproven.map(|(_, statement)| statement.span).collect();
-    Findings { marks: statements.collect(), causes, unproven, functions: procedures(report) }
+    let calls = program.exprs.iter().filter(|(_, expr)| matches!(expr, Expr::Call(..)));
+    let others = program.stmts.values().filter(|it| matches!(it.stmt, Stmt::Call(_) | Stmt::While(..)));
+    let calls = Some(calls.map(|(id, _)| program.spans[id]).chain(others.map(|it| it.span)).collect());
+    Findings {
+        marks: statements.chain(operands).collect(),
+        causes,
+        unproven,
+        functions: procedures(report),
+        calls,
+    }
+    .in_order()
 }
 
 /// The analysis gives each procedure one variant.
@@ -89,6 +115,9 @@ fn procedures(report: &Report) -> Vec<Function> {
         Some(Function {
             name: procedure.name.to_string(),
             span: Span { start, ..last },
+            head: if procedure.span.is_known() { procedure.name.len() } else { 0 },
+            nodes: 0,
+            versions: 0,
             variants: vec![Variant {
                 parameters: parameters.collect(),
                 result: results.get(&id).copied(),

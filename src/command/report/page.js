@@ -2,7 +2,8 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const marks = data.marks.map(([extent, head, time, cause, note]) => ({ extent, head, time, cause, note }));
+const marks = data.marks.map(([extent, head, time, cause, note, role, stayed]) =>
+  ({ extent, head, time, cause, note, role, stayed }));
 const causes = data.causes.map(([extent, text, before, advice]) => ({ extent, text, before, advice }));
 const origins = (data.residual?.origins ?? []).map(([extent, origin]) => ({ extent, origin }));
 const { functions } = data;
@@ -13,6 +14,15 @@ const MEANINGS = {
   generalized: "No input reaches it, but it is not shown to take finitely many values.",
   dynamic: "It is left for the residual.",
 };
+const OUTCOMES = {
+  removed: {
+    form: "It left no code of its own: it was computed, unfolded, not needed or not reached.",
+    variable: "The residual has no such variable.",
+  },
+  stayed: { form: "It left code in the residual.", variable: "Its value, or a part of it, is in the residual." },
+};
+// Whether the source shows what became of it, rather than what the analysis expected.
+let byOutcome = Boolean(data.residual);
 // How many rows a list gains at a time.
 const ROWS = 200;
 
@@ -39,13 +49,19 @@ const [markAround, functionAround, originAround] = [marks, functions, origins].m
 
 // The innermost function around `extent`, and the innermost mark around it within that function.
 function context(extent) {
-  const [mark, fun] = [markAround(extent), functionAround(extent)];
+  const [inner, fun] = [markAround(extent), functionAround(extent)];
+  // In Imp only a statement has an outcome.
+  const mark = byOutcome && inner?.role === "operand" ? inner.parent : inner;
   return { fun, mark: mark && (!fun || contains(fun.extent, mark.extent)) ? mark : undefined };
 }
 
+const outcome = (stayed) => (stayed ? "stayed" : "removed");
+
 function look(at) {
-  const mark = markAround([at, at + 1]);
-  return mark && at < mark.head ? mark.time : "";
+  const { mark, fun } = context([at, at + 1]);
+  const [inMark, inFunction] = [mark, fun].map((item) => at < item?.head);
+  if (!byOutcome) return inMark ? mark.time : "";
+  return inMark || inFunction ? outcome((inMark && mark.stayed) || (inFunction && fun.versions)) : "";
 }
 
 function pickSource(at) {
@@ -108,7 +124,7 @@ function chainOf(mark) {
 function select(extent, { stay, picked } = {}) {
   selected = extent;
   const { mark, fun } = context(extent);
-  const chain = chainOf(mark);
+  const chain = byOutcome && !mark?.stayed ? [] : chainOf(mark);
   if (!stay) source.reveal(extent[0]);
   source.highlight([extent], disjoint(chain.filter((step) => step.extent).map((step) => headOf(step.extent))));
   const made = disjoint(origins.filter((it) => contains(extent, it.origin)).map((it) => it.extent));
@@ -123,11 +139,16 @@ function explain(extent, mark, chain, made) {
   const title = element("code", "", source.text.slice(...extent).slice(0, 400));
   const parts = [element("p", "cut", faint(`${source.place(extent[0])} `), title)];
   const verdict = paragraph();
-  if (mark) {
-    const never = mark.time === "dynamic" && !chain.length ? " It has an effect, or never returns." : "";
+  if (mark && byOutcome) {
+    const word = outcome(mark.stayed);
+    const meaning = OUTCOMES[word][mark.role === "form" ? "form" : "variable"];
+    verdict.append(element("code", word, word), ` ${meaning} To the analysis it is `);
+    verdict.append(element("code", mark.time, mark.time), mark.stayed && mark.note ? ` (${mark.note}). ` : ". ");
+  } else if (mark) {
+    const never = mark.role === "form" && mark.time === "dynamic" && !chain.length ? " It has an effect, or never returns." : "";
     verdict.append(element("code", mark.time, mark.time), ` ${mark.note ? `${mark.note}.` : MEANINGS[mark.time] + never} `);
   }
-  if (residual) verdict.append(tour(made));
+  if (residual && (made.length || !mark || (mark.role === "form" && !byOutcome))) verdict.append(tour(made));
   const visit = (step) => () => {
     source.reveal(step.extent[0]);
     source.highlight([headOf(step.extent)], source.lit);
@@ -191,9 +212,28 @@ function showGeneralized() {
   byId("generalized").append(...part("Not proven finite by the analysis", unproven));
 }
 
-// Selects the next mark that is not static, or with a negative `direction` the one before.
+// Colours the source by outcome or by binding time, and says so in the header.
+function showView(isByOutcome) {
+  byOutcome = isByOutcome;
+  const forms = marks.filter((mark) => mark.role === "form");
+  const stayed = forms.filter((mark) => mark.stayed).length;
+  const isUsed = ([time]) => ["static", "dynamic"].includes(time) || marks.some((mark) => mark.time === time);
+  const entries = byOutcome
+    ? Object.entries(OUTCOMES).map(([word, { form }]) => [word, form])
+    : Object.entries(MEANINGS).filter(isUsed);
+  const legend = entries.map(([word, title]) => Object.assign(element("span", word, word), { title }));
+  if (byOutcome) legend.push(faint(`${stayed.toLocaleString("en")} of ${count(forms.length, "form")} stayed`));
+  byId("legend").replaceChildren(...legend);
+  byId("view").textContent = byOutcome ? "show binding times" : "show what stayed";
+  byId("wanted").textContent = byOutcome ? "form that stayed" : "form that is not static";
+  if (selected[0] < 0) source.highlight([], []);
+  else select(selected, { stay: true });
+}
+
+// Selects the next mark that stayed or is not static, or with a negative `direction` the one before.
 function step(direction) {
-  const open = marks.filter((mark) => mark.time !== "static");
+  const open = marks.filter((mark) =>
+    byOutcome ? mark.role === "form" && mark.stayed : ["form", "binder"].includes(mark.role) && mark.time !== "static");
   const isBeyond = (mark) => (mark.extent[0] - selected[0]) * direction > 0;
   const mark = direction > 0 ? (open.find(isBeyond) ?? open[0]) : (open.findLast(isBeyond) ?? open.at(-1));
   if (mark) select(mark.extent);
@@ -205,21 +245,18 @@ function followAddress() {
 }
 
 document.title = document.querySelector("h1").textContent = `Residua: ${data.files[0][0]}`;
-for (const [time, meaning] of Object.entries(MEANINGS)) {
-  const isUsed = ["static", "dynamic"].includes(time) || marks.some((mark) => mark.time === time);
-  if (isUsed) byId("legend").append(Object.assign(element("span", time, time), { title: meaning }));
-}
 byId("why").append(faint(`Click on a form in the source${residual ? " or the residual" : ""}.`));
+byId("view").addEventListener("click", () => showView(Boolean(residual) && !byOutcome));
 byId("next").addEventListener("click", () => step(1));
 byId("previous").addEventListener("click", () => step(-1));
 addEventListener("keydown", (event) => {
-  const direction = { n: 1, p: -1 }[event.key];
-  if (direction && !event.ctrlKey && !event.metaKey && !event.altKey) step(direction);
+  const id = { n: "next", p: "previous", t: "view" }[event.key];
+  if (id && !event.ctrlKey && !event.metaKey && !event.altKey) byId(id).click();
 });
 addEventListener("hashchange", followAddress);
 showVariants();
 showFunctions();
 showGeneralized();
-source.paint();
+showView(byOutcome);
 residual?.paint();
 followAddress();

@@ -4,13 +4,11 @@
 
 use std::cmp::Reverse;
 
-use residua_frontend::ir::Program;
 use residua_frontend::source::{Listing, Sources, Span};
 use residua_specializer::Residual;
-use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::{Findings, Variant};
+use super::{Findings, Role, Variant};
 use crate::analysis::describe;
 
 type Extent = (u32, u32);
@@ -19,8 +17,8 @@ type Extent = (u32, u32);
 pub struct Page<'a> {
     /// The name and the text of each.
     files: Vec<(&'a str, &'a str)>,
-    /// Extent, end of the head, time, cause and note; an enclosing mark before those inside it.
-    marks: Vec<(Extent, u32, &'static str, Option<usize>, String)>,
+    /// An enclosing mark comes before those inside it.
+    marks: Vec<Mark>,
     causes: Vec<Cause>,
     unproven: Vec<Extent>,
     /// In the same order as marks.
@@ -30,6 +28,9 @@ pub struct Page<'a> {
     offsets: Offsets,
 }
 
+/// Extent, end of the head, time, cause, note, role, and whether it stayed.
+type Mark = (Extent, u32, &'static str, Option<usize>, String, &'static str, bool);
+
 /// Extent, text, the step before and advice.
 type Cause = (Option<Extent>, String, Option<usize>, Option<String>);
 
@@ -37,10 +38,9 @@ type Cause = (Option<Extent>, String, Option<usize>, Option<String>);
 struct Function {
     name: String,
     extent: Extent,
+    head: u32,
     variants: Vec<Variant>,
-    /// The size of the residual code that comes from its own forms.
     nodes: usize,
-    /// The residual functions that are made from it.
     versions: usize,
 }
 
@@ -77,31 +77,35 @@ impl Offsets {
     }
 }
 
-fn outermost_first((start, end): Extent) -> impl Ord {
-    (start, Reverse(end))
-}
-
 impl<'a> Page<'a> {
     pub fn new(sources: &'a Sources, findings: Findings) -> Page<'a> {
         let files: Vec<_> =
             (0..).map_while(|index| sources.file(index)).map(|it| (&*it.name, &*it.text)).collect();
         let offsets = Offsets::new(files.iter().map(|&(_, text)| text));
+        let place = |span: Span, head: usize| {
+            let (_, head) = offsets.extent(Span { end: span.start + head as u32, ..span })?;
+            Some((offsets.extent(span)?, head))
+        };
         let marks = findings.marks.into_iter().filter_map(|it| {
-            let (_, head) = offsets.extent(Span { end: it.span.start + it.head as u32, ..it.span })?;
-            Some((offsets.extent(it.span)?, head, it.time, it.cause, it.note))
+            let (extent, head) = place(it.span, it.head)?;
+            let role = match it.role {
+                Role::Form => "form",
+                Role::Binder => "binder",
+                Role::Mention(_) => "use",
+                Role::Operand => "operand",
+            };
+            Some((extent, head, it.time, it.cause, it.note, role, it.stayed))
         });
-        let mut marks: Vec<_> = marks.collect();
-        marks.sort_by_key(|mark| outermost_first(mark.0));
-        marks.dedup_by_key(|mark| mark.0);
+        let marks = marks.collect();
         let causes = findings.causes.into_iter();
         let causes =
             causes.map(|it| (offsets.extent(it.step.span), it.step.text, it.before, it.advice)).collect();
         let functions = findings.functions.into_iter().filter_map(|it| {
-            let extent = offsets.extent(it.span)?;
-            Some(Function { name: it.name, extent, variants: it.variants, nodes: 0, versions: 0 })
+            let (extent, head) = place(it.span, it.head)?;
+            let super::Function { name, variants, nodes, versions, .. } = it;
+            Some(Function { name, extent, head, variants, nodes, versions })
         });
-        let mut functions: Vec<_> = functions.collect();
-        functions.sort_by_key(|function| outermost_first(function.extent));
+        let functions = functions.collect();
         let unproven = findings.unproven.into_iter().filter_map(|span| offsets.extent(span)).collect();
         Page { files, marks, causes, unproven, functions, residual: None, offsets }
     }
@@ -114,46 +118,12 @@ impl<'a> Page<'a> {
             own.extent(span).zip(self.offsets.extent(*origin))
         });
         let mut origins: Vec<_> = origins.collect();
-        origins.sort_by_key(|origin| outermost_first(origin.0));
+        origins.sort_by_key(|&((start, end), _)| (start, Reverse(end)));
         let generalized =
             residual.generalized.iter().map(|it| (self.offsets.extent(it.span), describe(it))).collect();
         self.residual =
             Some(Beside { text: &listing.text, origins, generalized, nodes: residual.program.size() });
-        self.weigh(&residual.program);
         self
-    }
-
-    /// Charges each expression of `residual` to the innermost function around the form that it came from.
-    fn weigh(&mut self, residual: &Program) {
-        let (mut sizes, mut versions) = (Vec::new(), FxHashMap::default());
-        let mut blocks = vec![residual.body];
-        while let Some(block) = blocks.pop() {
-            let block = &residual.blocks[block];
-            for fun in block.stmts.iter().flat_map(|stmt| stmt.funs()).map(|&(_, fun)| &residual.funs[fun]) {
-                *versions.entry(self.offsets.extent(fun.span).map(|(start, _)| start)).or_insert(0) += 1;
-                blocks.extend(fun.clauses.iter().map(|clause| clause.body));
-            }
-            for expr in block.stmts.iter().filter_map(|stmt| stmt.expr()).chain([block.tail]) {
-                let node = &residual.exprs[expr];
-                sizes.extend(self.offsets.extent(node.span).map(|it| (it.0, 1 + node.expr.atoms().count())));
-                blocks.extend(node.expr.blocks());
-            }
-        }
-        sizes.sort_unstable();
-        let (mut around, mut next) = (Vec::new(), 0);
-        for (at, size) in sizes {
-            while self.functions.get(next).is_some_and(|function| function.extent.0 <= at) {
-                around.push(next);
-                next += 1;
-            }
-            while around.pop_if(|&mut last| self.functions[last].extent.1 <= at).is_some() {}
-            if let Some(&innermost) = around.last() {
-                self.functions[innermost].nodes += size;
-            }
-        }
-        for function in &mut self.functions {
-            function.versions = versions.remove(&Some(function.extent.0)).unwrap_or(0);
-        }
     }
 
     pub fn html(&self) -> String {

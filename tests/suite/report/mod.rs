@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::{Value as Json, json};
 
-use crate::tool::Folder;
+use crate::tool::{Folder, repository};
 
 const POWER: &str = "(import (scheme base))
 ;; 𝑥ⁿ, which takes four bytes for its first letter
@@ -87,6 +87,46 @@ fn a_chain_leads_from_the_input_to_the_form() {
     assert_eq!(steps, ["read(x)", "", "", "y := y * x"]);
 }
 
+/// The time of each mark that has `role`, and the start of each one that stayed.
+fn marks(page: &str, role: &str) -> (Vec<String>, Vec<String>) {
+    let data = data(page);
+    let marks = data["marks"].as_array().unwrap().iter().filter(|mark| mark[5] == role);
+    let head = |mark: &Json| slice(&data["files"][0][1], &json!([mark[0][0], mark[1]]));
+    let times = marks.clone().map(|mark| format!("{} {}", head(mark), mark[2].as_str().unwrap()));
+    (times.collect(), marks.filter(|mark| mark[6] == true).map(head).collect())
+}
+
+#[test]
+fn a_use_of_a_variable_has_its_time_and_its_reasons() {
+    let program = "(define (f s d) (let* ((a (* s 2)) (b (+ a d)) (c b)) (if (or c a) 0 1)))";
+    let scheme = page("p.scm", program, "bta -e f -s s");
+    assert_eq!(
+        marks(&scheme, "use").0,
+        ["s static", "a static", "d dynamic", "b dynamic", "c dynamic", "a static"]
+    );
+    assert_eq!(chain(&data(&scheme), "c"), ["f.d is a dynamic input", "+ computes with it"]);
+    let imp = page("p.imp", "read(d); write(s * d)", "bta -s s");
+    assert_eq!(marks(&imp, "operand").0, ["s static", "d dynamic"]);
+}
+
+#[test]
+fn of_an_interpreter_only_the_operations_tests_and_loops_stay() {
+    let [interpreter, program] =
+        ["while.scm", "collatz.while"].map(|name| repository().join("examples").join(name));
+    let command = format!("specialize -e run -s program=@{}", program.display());
+    let scheme = page("p.scm", &std::fs::read_to_string(interpreter).unwrap(), &command);
+    assert_eq!(marks(&scheme, "form").1, ["(apply", "(if", "(when", "(execute", "(execute"]);
+    assert_eq!(marks(&scheme, "binder").1, ["input"]);
+}
+
+#[test]
+fn a_statement_does_not_stay_for_the_jump_that_follows_it() {
+    assert_eq!(marks(&power_imp(), "form").1, ["read(x)", "y := y * x", "write(y)"]);
+    let program = "read(x); while x > 0 do x := x - 1; k := n + 1 od; write(x)";
+    let stayed = marks(&page("p.imp", program, "specialize -s n=1"), "form").1;
+    assert_eq!(stayed, ["read(x)", "while x > 0", "x := x - 1", "write(x)"]);
+}
+
 #[test]
 fn what_is_generalized_is_listed() {
     let program = "(define (count i x) (if (eqv? i x) i (count (+ i 1) x)))";
@@ -133,6 +173,8 @@ fn browse(page: &str, steps: &str) -> Json {
 #[ignore = "needs Chromium"]
 fn chromium_links_scheme_both_ways() {
     let steps = "
+        say([text('#source .stayed'), text('#legend .faint')]);
+        dispatchEvent(new KeyboardEvent('keydown', { key: 't' }));
         const look = (time) => getComputedStyle(all(`#source .${time}`)[0]).textDecorationLine;
         say([look('static'), look('dynamic')]);
         click('source', '(* a b)');
@@ -142,6 +184,7 @@ fn chromium_links_scheme_both_ways() {
         click('residual', '(* x 1)');
         say([text('#source .chosen'), texts('#functions code')[0]]);";
     let expected = json!([
+        ["a(*a(definexxx", "1 of 6 forms stayed"],
         ["none", "underline"],
         ["(* x (* x 1))", "4:16power.x is a dynamic input", "a"],
         ["", "static", ""],

@@ -28,7 +28,7 @@ pub struct Cause {
 pub struct Causes {
     /// The steps of them all.
     pub all: Vec<Cause>,
-    /// The last step of the chain for a parameter or a form.
+    /// The last step of the chain for a variable or a form.
     pub of: FxHashMap<Span, usize>,
 }
 
@@ -86,7 +86,7 @@ impl Report<'_> {
         teller.causes
     }
 
-    /// Each parameter and form of each variant, the vertex that decides its time, and whether that is a test.
+    /// Each variable and form of each variant, the vertex that decides its time, and whether that is a test.
     fn sites(&self) -> impl Iterator<Item = (Span, usize, bool)> {
         let (program, round) = (self.program(), &self.last);
         let sites = round.times.live.iter().flat_map(move |&id| {
@@ -94,7 +94,10 @@ impl Report<'_> {
                 (program.vars[choice.var].span, round.graph.vertex(id, choice.slot), false)
             });
             let values = self.analysis.body(&round.times.variants[id]).values.iter();
-            parameters.chain(values.filter_map(move |(val, value)| {
+            let variables = (self.analysis.body(&round.times.variants[id]).values.iter()).filter_map(
+                move |(val, value)| Some((self.binder(value)?, round.graph.vertex(id, val), false)),
+            );
+            parameters.chain(variables).chain(values.filter_map(move |(val, value)| {
                 let decider = if let Def::Join { test, .. } = value.def { test } else { val };
                 Some((program.exprs[value.expr?].span, round.graph.vertex(id, decider), decider != val))
             }))
