@@ -259,3 +259,40 @@ fn an_interrupt_stops_compiled_code() {
     );
     assert_eq!(wait(child).signal(), Some(2));
 }
+
+/// What the shell command `line` shows on a terminal.
+fn on_terminal(folder: &Folder, line: &str) -> String {
+    let mut script = Command::new("script");
+    script
+        .args(["-qc", line, "/dev/null"])
+        .env("RESIDUA", binary())
+        .env("TERM", "xterm")
+        .env("SHELL", "/bin/sh");
+    folder.run(script.env_remove("NO_COLOR"), "").stdout
+}
+
+#[test]
+#[ignore = "needs script, of util-linux"]
+fn a_terminal_gets_colour_unless_that_is_refused() {
+    for (line, word) in [("bta power.scm -e power", "dynamic"), ("run power.scm -e power -- a b", "Error")] {
+        let [usual, refused] = ["", "NO_COLOR=1"]
+            .map(|setting| on_terminal(&folder(), &format!("{setting} \"$RESIDUA\" {line}")));
+        assert!(
+            usual.contains('\x1b') && !refused.contains('\x1b') && refused.contains(word),
+            "{usual}{refused}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs script, of util-linux"]
+fn a_terminal_gets_a_line_of_progress() {
+    let folder = Folder::new();
+    // With these budgets, specializing goes on until the line has been seen.
+    folder.write("slow.scm", "(define (f n) (if (= n 0) 0 (f (- n 1))))");
+    let line =
+        "\"$RESIDUA\" specialize slow.scm -e f -s n=1000000000000 --fuel 1000000000000 --keep-static f.n &
+        while kill -0 $! && ! grep -q '1 s' .stdout; do sleep 0.1; done; kill $!";
+    let shown = on_terminal(&folder, line);
+    assert!(shown.contains("\rspecializing... 1 s"), "{shown:?}");
+}

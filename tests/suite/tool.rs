@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use tempfile::TempDir;
 
 /// Far more than any test needs: this only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The command that was built with the tests, or the one that `RESIDUA` names.
 pub fn binary() -> PathBuf {

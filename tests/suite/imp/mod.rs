@@ -2,7 +2,7 @@
 
 mod command;
 mod dependences;
-mod generate;
+pub mod generate;
 mod paper;
 mod properties;
 mod residuals;
@@ -15,7 +15,7 @@ use residua_frontend::source::Sources;
 /// Far more than a generated program that ends needs.
 const STEPS: usize = 20_000;
 
-fn parse(text: &str) -> Program {
+pub fn parse(text: &str) -> Program {
     let mut sources = Sources::default();
     let file = sources.add("test.imp", text);
     residua_frontend::imp::parse(&sources, file).unwrap_or_else(|error| panic!("{error} in\n{text}"))
