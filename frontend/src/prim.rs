@@ -219,6 +219,9 @@ primitives! {
     Angle "angle", 1..=1, Pure, FAILS, Other;
     NumberToString "number->string", 1..=2, Pure, FAILS | NEW, Other;
     StringToNumber "string->number", 1..=2, Read, FAILS, Other;
+    // On fixnums alone. Only the analyzers use them, for their sets.
+    BitAnd "%bit-and", 2..=2, Pure, FAILS, Other;
+    BitOr "%bit-or", 2..=2, Pure, FAILS, Other;
     // Characters and symbols.
     CharToInteger "char->integer", 1..=1, Pure, FAILS, Other;
     IntegerToChar "integer->char", 1..=1, Pure, FAILS, Other;

@@ -151,6 +151,11 @@ impl Emitter<'_, '_> {
                 let shifted = self.ins().ishl_imm_s(word, 7);
                 Operand::word(self.ins().bor_imm_s(shifted, layout::CHAR as i64), Type::CHAR)
             }
+            (BitAnd | BitOr, &[a, b]) => {
+                let [a, b] = [a, b].map(|operand| self.require(operand, Type::FIXNUM));
+                let word = if prim == BitAnd { self.ins().band(a, b) } else { self.ins().bor(a, b) };
+                Operand::word(word, Type::FIXNUM)
+            }
             (EofObject, _) => self.constant(Value::EOF),
             (Register, &[index]) => {
                 Operand::word(self.register(I64, slot_offset(index.fixnum()? as usize)), Type::ANY)

@@ -81,6 +81,11 @@ pub(super) fn integer_sqrt(vm: &mut Vm, operands: &[Value]) -> Outcome {
     Ok(vm.number(root))
 }
 
+pub(super) fn bitwise(operands: &[Value], combine: fn(i64, i64) -> i64) -> Outcome {
+    let [a, b] = [operands[0], operands[1]].map(|word| expect(word.as_fixnum(), "a small integer", word));
+    expect(Value::fixnum(combine(a?, b?)), "a small integer", operands[0])
+}
+
 pub(super) fn expt(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let (base, power) = (number(vm, operands[0])?, number(vm, operands[1])?);
     if Level::ExactInteger.holds(vm, operands[1]) && tower::bits(&base) > 1 {

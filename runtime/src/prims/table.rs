@@ -140,6 +140,8 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::Acos => |vm, a| unary(vm, a[0], Level::Complex, tower::acos),
         Prim::Magnitude => |vm, a| unary(vm, a[0], Level::Complex, tower::magnitude),
         Prim::Atan => numbers::atan,
+        Prim::BitAnd => |_, a| numbers::bitwise(a, |x, y| x & y),
+        Prim::BitOr => |_, a| numbers::bitwise(a, |x, y| x | y),
         Prim::IntegerSqrt => numbers::integer_sqrt,
         Prim::Rationalize => |vm, a| binary(vm, a, tower::rationalize),
         Prim::MakeRectangular => {

@@ -69,6 +69,7 @@ fn exact_arithmetic_never_overflows() {
         (list (floor-quotient -7 2) (quotient -7 2) (modulo -7 2) (remainder -7 2)) => (-4 -3 1 -1)
         (list (/ 6 -4) (/ 2) (+ 1/6 1/3 1/2) (* 2/3 9/4) (- 1/2 1/2) (expt -2/3 -3)) => (-3/2 1/2 1 3/2 0 -27/8)
         (list (round 5/2) (round 7/2) (round -5/2) (round 8/3) (truncate -8/3) (ceiling 1/3)) => (2 4 -2 3 -2 1)
+        (list (%bit-and 12 10) (%bit-and 12 -5) (%bit-or 12 10)) => (8 8 14)
         (list (gcd) (gcd -12 18) (lcm 4 -6) (lcm 0 0) (rationalize 3/10 1/10)) => (0 6 12 0 1/3)
         (list (sqrt 16) (sqrt 1/4) (sqrt (expt 10 40)) (%exact-integer-sqrt 17)) => (4 1/2 100000000000000000000 4)
         (list (expt 1 (expt 10 30)) (expt -1 (+ 1 (expt 10 30))) (expt 0 (expt 10 30))) => (1 -1 0)",
