@@ -213,6 +213,10 @@ impl Heap {
         self.young_bytes > self.young_budget || (self.stress && self.young_bytes > 0)
     }
 
+    pub(crate) fn is_half_full(&self) -> bool {
+        self.young_bytes > self.young_budget / 2 || self.wants_collection()
+    }
+
     /// Room for an object of `size` bytes, a multiple of 16, which the caller must fill in at once.
     #[inline]
     pub(crate) fn allocate(&mut self, size: usize) -> usize {

@@ -196,8 +196,9 @@ impl Machine {
             (*registers).slots[layout::HANDLERS] = Value::NULL.0;
             (*registers).slots[layout::WINDS] = Value::NULL.0;
             ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, procedure.0);
-            // Code that never allocates would never collect what the host makes for its arguments.
-            if self.vm.heap.wants_collection() {
+            // Code that never allocates would never collect what the host makes for its arguments. Besides,
+            // little is alive now, so a collection costs less than one in the middle of the call.
+            if self.vm.heap.is_half_full() {
                 self.collect(arguments.len(), false)?;
             }
             self.vm.retries = true;
