@@ -34,6 +34,8 @@ pub struct Options {
     pub stress: bool,
     /// Whether to keep the [`listing`](Compiled::listing) of the machine code.
     pub listing: bool,
+    /// Whether flonums are so rare that none is worth keeping unboxed.
+    pub few_flonums: bool,
 }
 
 /// Why a valid program could not be compiled.
@@ -62,8 +64,11 @@ pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled,
     machine.flush_on_signal = options.flush_on_signal;
     program.records.iter().for_each(|(id, record)| machine.vm.name_record(id, record.name.clone()));
     machine.make_literals(true);
-    let (_code, top_level, listing) =
-        emit::emit(&plan::Plan::new(&simplify::simplify(program)), &mut machine, options)?;
+    let (_code, top_level, listing) = emit::emit(
+        &plan::Plan::new(&simplify::simplify(program), options.few_flonums),
+        &mut machine,
+        options,
+    )?;
     machine.make_literals(false);
     machine.set_stress(options.stress);
     Ok(Compiled { machine, top_level, listing, _code })

@@ -245,10 +245,10 @@ impl Emitter<'_, '_> {
                 let boxed = self.may_be_boxed_number(word);
                 self.conclude_if(boxed, false, no);
             }
-            if matches!(prim, Prim::IsNumber | Prim::IsComplex | Prim::IsReal) {
+            if matches!(prim, Prim::IsNumber | Prim::IsComplex | Prim::IsReal | Prim::IsExactInteger) {
                 let word = self.tagged(operand);
                 let flonum = self.has_tag(word, layout::FLONUM);
-                self.conclude_if(flonum, true, yes);
+                self.conclude_if(flonum, true, if prim == Prim::IsExactInteger { no } else { yes });
             }
             let slow = self.cold_block();
             self.ins().jump(slow, &[]);

@@ -148,7 +148,7 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub(crate) fn new(simplified: &'a Simplified) -> Plan<'a> {
+    pub(crate) fn new(simplified: &'a Simplified, few_flonums: bool) -> Plan<'a> {
         let mut plan = Plan {
             program: &simplified.program,
             top: simplified.top.1,
@@ -163,7 +163,7 @@ impl<'a> Plan<'a> {
         plan.place_variables(&simplified.globals);
         plan.find_cycles();
         plan.infer_types();
-        let floaty = plan.find_floats();
+        let floaty = if few_flonums { Vec::new() } else { plan.find_floats() };
         plan.choose_returns(&floaty);
         plan
     }
