@@ -22,12 +22,16 @@ pub struct Options {
     pub max_size: Option<usize>,
     /// The program's host functions, in their order. The pure ones are called when their arguments are known.
     pub hosts: Vec<HostFunction>,
+    /// Whether static values that differ between the arms of a test become dynamic, instead of a choice.
+    pub no_choices: bool,
 }
 
 /// The limits of one specialization, which grow with its static data.
 pub struct Budget {
     /// Whether what is unproven is tried.
     pub trial: bool,
+    /// Whether joins make choices.
+    pub choices: bool,
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
     /// Objects and nodes of keys that one pass may hold.
@@ -75,6 +79,7 @@ impl Budget {
         let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
         Budget {
             trial: matches!(options.termination, Termination::Auto | Termination::Off),
+            choices: !options.no_choices,
             // With no static input there is little to gain, and so little to spend.
             steps: if has_inputs {
                 fuel.saturating_mul(12).saturating_add(30_000_000)

@@ -235,7 +235,8 @@ impl Pass<'_> {
         how: Merge,
     ) -> (Outcome, Vec<Vec<Val>>) {
         let at_join = matches!(how.boundary, Boundary::Join(..));
-        let joining = Join { choices: how.assumed.is_none(), at_join, ..Join::default() };
+        let choices = how.assumed.is_none() && self.job.budget.choices;
+        let joining = Join { choices, at_join, ..Join::default() };
         loop {
             let (written, escaped) =
                 if how.values_only { Default::default() } else { self.effects(exits, how.boundary) };

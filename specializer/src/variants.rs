@@ -59,6 +59,7 @@ impl Pass<'_> {
     fn classify(&mut self, exits: &mut [Exit], how: Merge) -> Option<Vec<usize>> {
         let is_object = |exit: &Exit| exit.roots.last().is_some_and(|val| val.as_obj().is_some());
         if how.assumed.is_some()
+            || !self.job.budget.choices
             || exits.len() < 2
             || exits[0].roots.len() != how.held + 1
             || !exits.iter().any(is_object)

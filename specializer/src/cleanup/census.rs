@@ -11,6 +11,10 @@ use residua_frontend::prim::Prim;
 /// The functions that the arms of a larger `case` call stay apart: as one they would be slow to compile, and
 /// every arm would pay for the frame of all.
 const LARGE_CASE: usize = 64;
+/// So does a function of more than `LARGE_PART` expressions that takes the one around it past `LARGE_FUNCTION`.
+/// Otherwise a long program would become one function, which the backend cannot afford to optimize.
+const LARGE_FUNCTION: u32 = 2000;
+const LARGE_PART: u32 = 400;
 
 #[derive(Clone, Default)]
 pub struct Uses {
@@ -28,6 +32,7 @@ pub struct Uses {
     pub recursive: u32,
     /// Whether an arm of a large `case` calls it.
     in_table: bool,
+    is_apart: bool,
     inside: bool,
     /// The calls of it, if they all have one number of arguments, and that number.
     calls: (u32, usize),
@@ -52,6 +57,8 @@ pub struct Census {
     pub size: usize,
     callees: Vec<VarId>,
     position: u32,
+    /// The expressions so far of the function being walked, with those that may be inlined into it.
+    weight: u32,
 }
 
 /// Whether `inner` lies within `outer`.
@@ -99,7 +106,7 @@ impl Census {
     /// The number of arguments, if the one mention of `var` is a call that its body may replace.
     pub fn only_call(&self, var: VarId) -> Option<usize> {
         let uses = &self.vars[var];
-        (uses.count == 1 && uses.calls.0 == 1 && !uses.in_table).then_some(uses.calls.1)
+        (uses.count == 1 && uses.calls.0 == 1 && !uses.in_table && !uses.is_apart).then_some(uses.calls.1)
     }
 
     fn mention(&mut self, var: VarId) {
@@ -142,10 +149,13 @@ impl Census {
                 }
                 uses.is_plain = only.params.rest.is_none() && uses.calls.1 == only.params.fixed.len();
             }
+            let outer = std::mem::take(&mut self.weight);
             for clause in clauses {
                 let params: Vec<VarId> = clause.params.vars().collect();
                 deep(|| self.block(program, clause.body, &params));
             }
+            self.vars[var].is_apart = self.weight > LARGE_PART && outer + self.weight > LARGE_FUNCTION;
+            self.weight = outer + if self.vars[var].is_apart { 0 } else { self.weight };
         }
         funs.iter().for_each(|&(var, _)| self.vars[var].inside = false);
     }
@@ -188,6 +198,7 @@ impl Census {
             _ => {}
         }
         self.size += 1;
+        self.weight += 1;
         self.position += 1;
         for block in expr.blocks() {
             deep(|| self.block(program, block, &[]));
