@@ -1,14 +1,15 @@
 //! From an analyzer's values to an [`Answer`]. Identifiers and nodes that the source does not have are left out.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use residua_runtime::{Style, Value, View, Vm};
 
 use super::answer::{Answer, Element, Key};
-use super::check::Translation;
+use super::check::{Subject, Translation};
 use super::domains::{Dom, Kind};
 use super::grammar::Sort;
-use super::tree::Tree;
+use super::tree::{FAN, Tree, WORD};
 
 pub struct Decoder<'a> {
     pub vm: &'a Vm,
@@ -35,23 +36,21 @@ fn set(mut items: Vec<Element>) -> Element {
 impl Decoder<'_> {
     pub fn answer(&self, value: Value) -> Option<Answer> {
         let (result, state) = self.vm.as_pair(value)?;
-        let (state, Translation { caches, base, .. }) = (self.vm.as_vector(state)?, self.translation);
-        let own = caches.iter().enumerate().filter(|(_, cache)| cache.is_own);
-        let collected = own.filter_map(|(number, cache)| {
-            let slot = |label| Some((label, *state.get(base + number + caches.len() * label)?));
-            let slots = self
-                .tree
-                .labels(cache.sort?)
-                .filter_map(slot)
-                .filter(|&(_, value)| !self.is(value, "unseen"));
-            Some((cache.function.clone(), self.by_place(slots.collect(), cache.dom)))
+        let state = self.vm.as_vector(state)?;
+        let collected = self.translation.caches.iter().filter(|cache| cache.is_own).filter_map(|cache| {
+            let Subject::Node(sort) = cache.subject else { return None };
+            let entries = self.seen(*state.get(cache.slot)?, self.tree.labels(sort));
+            Some((cache.function.clone(), self.by_place(entries, cache.dom)))
         });
         let result = self.element(result, self.translation.result).unwrap_or(Element::Text("unnamed".into()));
         Some(Answer { result, collected: collected.collect() })
     }
 
-    fn is(&self, value: Value, symbol: &str) -> bool {
-        matches!(self.vm.view(value), View::Symbol(name) if &**name == symbol)
+    /// What `cache` has collected at `labels`.
+    fn seen(&self, cache: Value, labels: Range<usize>) -> Vec<(usize, Value)> {
+        let slots = self.vm.as_vector(cache).unwrap_or_default().iter().copied().enumerate();
+        let is_unseen = |value| matches!(self.vm.view(value), View::Symbol(name) if &**name == "unseen");
+        slots.filter(|&(label, value)| labels.contains(&label) && !is_unseen(value)).collect()
     }
 
     /// Sets on one line are united. Other values are those of whole statements, told apart by column.
@@ -83,14 +82,32 @@ impl Decoder<'_> {
     /// The identifiers of a trie that have a name, with their leaves.
     fn leaves(&self, trie: Value) -> impl Iterator<Item = (&String, Value)> {
         self.tree.names.iter().enumerate().filter_map(move |(id, name)| {
-            let step = |node, bit: usize| {
-                self.vm.as_pair(node).map(|(even, odd)| if id >> bit & 1 == 0 { even } else { odd })
-            };
-            Some((name, (0..self.tree.depth).try_fold(trie, step)?))
+            let code = self.tree.ids.code(id);
+            let step = |node, place| self.vm.as_vector(node)?.get(code / FAN.pow(place) % FAN).copied();
+            Some((name, (0..self.tree.ids.depth).try_fold(trie, step)?))
         })
     }
 
+    /// The codes in a set of bits.
+    fn members(&self, set: Value) -> Vec<Value> {
+        let (mut codes, mut pending) = (Vec::new(), vec![(set, WORD, 0)]);
+        while let Some((part, unit, path)) = pending.pop() {
+            let (children, word) = (self.vm.as_vector(part).unwrap_or_default(), index(part).unwrap_or(0));
+            pending
+                .extend(children.iter().zip(0..).map(|(&child, at)| (child, unit * FAN, path + unit * at)));
+            codes.extend(
+                (0..WORD).filter(|bit| word >> bit & 1 == 1).map(|bit| Value::index(unit + path + bit)),
+            );
+        }
+        codes
+    }
+
     fn entries(&self, tree: Value) -> Vec<(Value, Value)> {
+        if let Some((cache, labels)) = self.vm.as_pair(tree) {
+            let labels = self.vm.as_pair(labels).and_then(|(low, high)| Some(index(low)?..index(high)?));
+            let entries = self.seen(cache, labels.unwrap_or_default()).into_iter();
+            return entries.map(|(label, value)| (Value::index(label), value)).collect();
+        }
         let (mut entries, mut pending) = (Vec::new(), vec![tree]);
         while let Some(node) = pending.pop() {
             if let Some(&[key, value, left, right]) = self.vm.as_vector(node) {
@@ -154,20 +171,18 @@ impl Decoder<'_> {
             Kind::Label | Kind::Syntax(Sort::Stmt | Sort::Proc | Sort::Prog | Sort::Ids, _) => {
                 Element::Line(tree.sources.position(tree.places.get(index(value)?)?.span)?.line)
             }
-            Kind::Syntax(..) => {
-                let span = tree.places.get(index(value)?)?.span;
-                let text = tree.sources.file(span.file)?.text.get(span.start as usize..span.end as usize)?;
-                Element::Text(text.split_whitespace().collect::<Vec<_>>().join(" "))
+            &Kind::Syntax(_, is_structure) => {
+                let at = index(value)?;
+                let label = if is_structure { *tree.classes.get(tree.structures.index(at))? } else { at };
+                Element::Text(tree.text(label)?)
             }
-            Kind::Id => Element::Text(tree.names.get(index(value)?.checked_sub(1 << tree.depth)?)?.clone()),
+            Kind::Id => Element::Text(tree.names.get(tree.ids.index(index(value)?))?.clone()),
             Kind::Type => Element::Text(format!("<{}>", tree.types.get(index(value)?)?)),
             Kind::Enumeration(names, _) => Element::Text(names.get(index(value)?)?.clone()),
             Kind::Function(..) => Element::Text("function".into()),
-            Kind::Set(item) if *domains.kind(*item) == Kind::Id => set(self
-                .leaves(value)
-                .filter(|(_, leaf)| leaf.is_true())
-                .map(|(name, _)| Element::Text(name.clone()))
-                .collect()),
+            Kind::Set(item) if domains.is_bits(domains.core(dom)) => {
+                set(self.members(value).into_iter().filter_map(|code| self.element(code, *item)).collect())
+            }
             Kind::Set(item) => set(all(value, *item)),
             Kind::List(item) => Element::Sequence(all(value, *item)),
             Kind::Store(key, values) => self.store(value, *key, *values),
@@ -186,7 +201,14 @@ impl Decoder<'_> {
             }
             Kind::Union(members) => match vm.as_pair(value) {
                 Some((tag, inner)) => self.element(inner, *members.get(index(tag)?)?)?,
-                None => self.element(value, members[domains.untagged(members)?])?,
+                None => {
+                    let is_boolean = matches!(vm.view(value), View::Bool(_));
+                    let mut untagged = domains.untagged(members).into_iter().map(|(at, _)| members[at]);
+                    self.element(
+                        value,
+                        untagged.find(|&dom| (*domains.kind(dom) == Kind::Boolean) == is_boolean)?,
+                    )?
+                }
             },
             _ => match vm.view(value) {
                 View::Bool(truth) => Element::Literal(truth.to_string()),

@@ -18,8 +18,6 @@ pub enum Kind {
     /// Integers, reals and the two infinities.
     Number,
     Boolean,
-    /// A boolean with false below true: what a set of identifiers holds for each.
-    Flag,
     Label,
     Id,
     /// The name of a structure.
@@ -184,9 +182,31 @@ impl Domains {
         params.iter().rfold(result, |result, &param| self.get(Kind::Function(param, result)))
     }
 
-    /// The member of a union that carries no tag: its first domain of plain numbers.
-    pub fn untagged(&self, members: &[Dom]) -> Option<usize> {
-        members.iter().position(|&member| matches!(self.kind(member), Kind::Integer | Kind::Number))
+    /// The members of a union that carry no tag, each with the predicate that tells it: the first domain of
+    /// plain numbers, and the booleans.
+    pub fn untagged(&self, members: &[Dom]) -> Vec<(usize, &'static str)> {
+        let first = |fits: fn(&Kind) -> bool| members.iter().position(|&member| fits(self.kind(member)));
+        let numbers = first(|kind| matches!(kind, Kind::Integer | Kind::Number)).zip(Some("number?"));
+        first(|kind| *kind == Kind::Boolean).zip(Some("boolean?")).into_iter().chain(numbers).collect()
+    }
+
+    /// Whether `dom` is a set that is held as bits.
+    pub fn is_bits(&self, dom: Dom) -> bool {
+        matches!(*self.kind(dom), Kind::Set(item) if matches!(self.kind(item), Kind::Id | Kind::Syntax(_, true)))
+    }
+
+    /// Whether the proper elements of `dom` are stores that are held in a trie.
+    pub fn is_trie(&self, dom: Dom) -> bool {
+        matches!(*self.kind(self.core(dom)), Kind::Store(key, _) if *self.kind(key) == Kind::Id)
+    }
+
+    /// Whether the user defines the equality of `dom`, of a member if it is a union, or of what it lifts.
+    pub fn has_own_equality(&self, dom: Dom) -> bool {
+        self.layers(dom).any(|layer| match self.kind(layer) {
+            Kind::Ordered(_, order) => order.equal.is_some(),
+            Kind::Union(members) => members.iter().any(|&member| self.has_own_equality(member)),
+            _ => false,
+        })
     }
 
     fn derive(&self, kind: &Kind) -> Traits {
@@ -221,7 +241,6 @@ impl Domains {
             ..all.clone()
         };
         match kind {
-            Kind::Flag => all,
             Kind::Integer => flat("different integers"),
             Kind::Number => Traits { is_key: false, ..flat("different numbers") },
             Kind::Boolean => flat("true and false"),

@@ -7,7 +7,6 @@ use residua_bta::{Division, parameter_names};
 use residua_frontend::datum::Data;
 use residua_frontend::imp::{self, Scalar};
 use residua_frontend::ir::{Atom, Expr, Program, Stmt};
-use residua_frontend::print;
 use residua_frontend::source::Span;
 use residua_runtime::{Value, Vm};
 use residua_specializer::{Inputs, specialize};
@@ -18,15 +17,45 @@ use super::{Answer, Error, Specification};
 
 /// The unfoldings of fixed points and recursive calls that a run may make, unless it is told otherwise.
 pub const STEPS: usize = 2_000_000;
-/// A step can cost more the more steps came before it, so their number alone does not bound the time.
-const TIME_LIMIT: Duration = Duration::from_secs(60);
+/// The seconds for which fixed points and recursive calls may unfold, unless a run is told otherwise.
+const SECONDS: u32 = 60;
+/// After this much more, the backend ends a run that has stopped taking steps.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// The support code that the residual calls and does not copy, besides the operations of the domains.
+const SHARED: [&str; 20] = [
+    "unknown",
+    "tick",
+    "collect",
+    "merge",
+    "copy-cache!",
+    "fix",
+    "cached",
+    "cache-view",
+    "cache-trie",
+    "open-cache!",
+    "tree-ref",
+    "tree-set",
+    "nodes-join",
+    "nodes-meet",
+    "nodes-minus",
+    "nodes-insert",
+    "real-order",
+    "real-divide",
+    "real-residue",
+    "large-product",
+];
 
 /// Whether the specializer is to leave the parameter `name` unknown. A copy of a join for each constant that it
 /// meets, or of a loop for each round, would make the residual larger and no faster.
 fn is_unknown(name: &str) -> bool {
-    ["unknown.", "collect.", "tick.", "fix.", "join/", "widen/"]
-        .iter()
-        .any(|function| name.starts_with(function))
+    let function = name.split('.').next().unwrap_or_default();
+    (SHARED.contains(&function) || function.contains('/')) && !is_position(name)
+}
+
+/// Whether the parameter `name` is the position at which a store or a set is updated.
+fn is_position(name: &str) -> bool {
+    (name.starts_with("put/") && name.ends_with(".code")) || name == "nodes-insert.path"
 }
 
 /// How to run an analysis.
@@ -40,10 +69,12 @@ pub enum Engine {
 
 /// A specification and a program.
 pub struct Analysis<'a> {
-    specification: &'a Specification,
-    tree: Tree,
+    pub(super) specification: &'a Specification,
+    pub(super) tree: Tree,
     /// The limit on steps; [`STEPS`] at first.
     pub steps: usize,
+    /// The limit on time; a minute at first.
+    pub seconds: u32,
 }
 
 /// An engine as machine code.
@@ -55,10 +86,10 @@ pub struct Analyzer<'a> {
 impl<'a> Analysis<'a> {
     /// Builds the syntax tree of `program`.
     pub fn new(specification: &'a Specification, program: &imp::Program) -> Analysis<'a> {
-        Analysis { specification, tree: Tree::new(program), steps: STEPS }
+        Analysis { specification, tree: Tree::new(program), steps: STEPS, seconds: SECONDS }
     }
 
-    /// An engine as core IR. Its entry takes the size of the state, the depth of a store, the steps and the input.
+    /// An engine as core IR. Its entry takes the limits on steps and on seconds, and the input.
     pub fn program(&self, engine: Engine) -> Program {
         let source = &self.specification.program;
         if engine == Engine::Generic {
@@ -73,46 +104,37 @@ impl<'a> Analysis<'a> {
             return program;
         }
         let mut inputs = Inputs::default();
-        inputs.values = vec![Some(self.tree.add_to(&mut inputs.data)), None, None, None, None];
-        let unknown = parameter_names(source).into_iter().filter(|(name, _)| is_unknown(name));
-        let dynamic = unknown.map(|(_, var)| var).collect();
-        let options =
-            residua_bta::Options { dynamic, cyclic_inputs: self.tree.is_cyclic, ..Default::default() };
-        let division = Division::with_options(source, &[true, false, false, false, false], &options);
-        specialize(source, &division, &inputs, &residua_specializer::Options::default()).program
-    }
-
-    /// The slots of the state of a run.
-    fn size(&self) -> usize {
-        let translation = &self.specification.translation;
-        let keys = translation
-            .caches
-            .iter()
-            .map(|cache| cache.sort.map_or(2 << self.tree.depth, |sort| self.tree.labels(sort).end));
-        translation.base + translation.caches.len() * keys.max().unwrap_or(0)
-    }
-
-    /// An engine's `program` as Scheme that stands alone. It reads the input, if any, and writes the result as
-    /// the analyzer holds it.
-    pub fn scheme(&self, program: &Program) -> String {
-        let input = if self.specification.reads_input() {
-            "(let words ((word (read)))\n  (cond ((eof-object? word) '())\n        \
-             (else (cons (if (number? word) word (cons 1 (eq? word 'true))) (words (read))))))"
-        } else {
-            "'()"
+        inputs.values = vec![Some(self.tree.add_to(&mut inputs.data)), None, None, None];
+        let mut params = parameter_names(source);
+        params.retain(|&(_, var)| {
+            (source.vars[var].span.start as usize) < self.specification.translation.early
+        });
+        let those = |test: fn(&str) -> bool, listed: &[String]| {
+            params
+                .iter()
+                .filter(|(name, _)| test(name) || listed.contains(name))
+                .map(|&(_, var)| var)
+                .collect()
         };
-        format!(
-            "(import (scheme base) (scheme read) (scheme write))\n{}\n(write (car (analyze {} {} {} {input})))\n(newline)\n",
-            print::scheme(program),
-            self.size(),
-            self.tree.depth,
-            self.steps,
-        )
+        let options = residua_bta::Options {
+            dynamic: those(is_unknown, &self.specification.translation.unknown),
+            keep_static: those(is_position, &self.specification.translation.known),
+            cyclic_inputs: self.tree.is_cyclic,
+            ..Default::default()
+        };
+        let division = Division::with_options(source, &[true, false, false, false], &options);
+        // A choice among the elements of a lattice would copy the rest of a statement for each.
+        let mut options = residua_specializer::Options::default();
+        options.no_choices = true;
+        specialize(source, &division, &inputs, &options).program
     }
 
     /// Compiles an engine's `program`.
     pub fn compile(&self, program: &Program) -> Result<Analyzer<'_>, Error> {
-        let options = residua_backend::Options { time_limit: Some(TIME_LIMIT), ..Default::default() };
+        let time_limit = Some(Duration::from_secs(self.seconds.into()) + GRACE);
+        // A division of reals that never happens would make every value of a store a candidate for unboxing.
+        let options =
+            residua_backend::Options { time_limit, few_flonums: !self.tree.has_reals, ..Default::default() };
         let compiled = residua_backend::compile(program, Vm::new(), &options);
         let mut compiled = Box::new(compiled.map_err(|error| self.specification.failed(error))?);
         compiled.run().map_err(|error| self.specification.failed(error))?;
@@ -126,13 +148,11 @@ impl Analyzer<'_> {
         let words = input.iter().map(|word| {
             let mut data = Data::new();
             let datum = data.push(imp::datum(word));
-            let value = vm.import(&data, datum);
-            if matches!(word, Scalar::Bool(_)) { vm.cons(Value::index(1), value) } else { value }
+            vm.import(&data, datum)
         });
         let words: Vec<Value> = words.collect();
-        let [size, depth, steps] =
-            [analysis.size(), analysis.tree.depth, analysis.steps.min(1 << 60)].map(Value::index);
-        let arguments = [size, depth, steps, vm.list(&words)];
+        let [steps, seconds] = [analysis.steps.min(1 << 60), analysis.seconds as usize].map(Value::index);
+        let arguments = [steps, seconds, vm.list(&words)];
         self.compiled.call(&arguments).map_err(|error| analysis.specification.failed(error))
     }
 

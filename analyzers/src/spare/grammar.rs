@@ -1,7 +1,7 @@
 //! The abstract syntax of Imp that specifications are written over.
 //!
 //! A node is the vector `#(production label end class child ...)`. Its own sort's labels within it run from
-//! `label` to before `end`, and `class` is the label of the first node of the same structure.
+//! `label` to before `end`, and `class` is a code that expressions of one structure share.
 
 /// A syntactic domain whose members are nodes, in the order of their labels.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -25,6 +25,8 @@ pub const SORTS: [(&str, Sort); 6] = [
 
 /// The index of a node's first child. After its child, `Prog` has the first label and the end of each sort.
 pub const FIRST_CHILD: usize = 4;
+/// The index at which `Prog` has the depth of a trie of identifiers.
+pub const DEPTH: usize = FIRST_CHILD + 1 + 2 * SORTS.len();
 
 impl Sort {
     pub fn named(name: &str) -> Option<Sort> {
@@ -33,6 +35,11 @@ impl Sort {
 
     pub fn name(self) -> &'static str {
         SORTS[self as usize].0
+    }
+
+    /// The index at which `Prog` has the first label of this sort.
+    pub fn first_label(self) -> usize {
+        FIRST_CHILD + 1 + 2 * self as usize
     }
 
     /// Each production with the domains of its children, the most frequent first.

@@ -1,7 +1,7 @@
 //! The operations of each domain, as Scheme procedures. Only those that a specification reaches are made.
 //!
 //! A pair of two is a Scheme pair and a longer tuple a vector; a member of a union is `(index . value)`; a set is
-//! a sorted list, or a trie if it holds identifiers; ⊥ and ⊤ are symbols; all syntax is numbers.
+//! a sorted list, or bits if it holds identifiers or structures; ⊥ and ⊤ are symbols; all syntax is numbers.
 
 use std::fmt::Write;
 
@@ -10,16 +10,17 @@ use rustc_hash::FxHashSet;
 use super::domains::{Dom, Domains, Joins, Kind, Ordering, extreme, upper_bounds};
 
 const TEMPLATES: &str = include_str!("lattice.scm");
-/// The slots of `cx` before the empty tries.
-const FIXED_SLOTS: usize = 3;
+/// The slots of `cx` before the empty tries and the caches.
+const FIXED_SLOTS: usize = 5;
 
 #[derive(Default)]
 pub struct Lattices {
     pub domains: Domains,
     wanted: Vec<(String, Dom)>,
     seen: FxHashSet<(String, Dom)>,
-    /// The leaf of each empty trie. One that is itself a trie stands after it.
-    leaves: Vec<String>,
+    /// The leaf of each empty trie, and its slot. One that is itself a trie stands after it.
+    leaves: Vec<(String, usize)>,
+    reserved: usize,
 }
 
 pub fn tuple(parts: &[String]) -> String {
@@ -43,8 +44,40 @@ fn template(family: &str, op: &str) -> &'static str {
 impl Lattices {
     /// A call of the operation `op` of `dom`, which the checker has found that it has.
     pub fn call(&mut self, op: &str, dom: Dom, operands: &[&str]) -> String {
-        self.want(op, dom);
-        format!("({op}/{} cx {})", dom.as_u32(), operands.join(" "))
+        let (domains, all) = (&self.domains, operands.join(" "));
+        let is_one_word = || {
+            let is_scalar = matches!(
+                domains.shape(dom),
+                Kind::Boolean
+                    | Kind::Label
+                    | Kind::Id
+                    | Kind::Type
+                    | Kind::Syntax(..)
+                    | Kind::Enumeration(..)
+            );
+            let is_immediate =
+                |code: &&str| matches!(*code, "#true" | "#false") || code.parse::<i16>().is_ok();
+            (is_scalar || operands.iter().any(is_immediate)) && !domains.has_own_equality(dom)
+        };
+        match op {
+            "equal" if is_one_word() => format!("(eq? {all})"),
+            "widen" if domains.is_bits(dom) => format!("(bits-join {all})"),
+            _ if domains.is_bits(dom) && !matches!(op, "order" | "same") => format!("(bits-{op} {all})"),
+            "join" if matches!(domains.kind(dom), Kind::Set(_)) => {
+                self.want(op, dom);
+                format!("(unite join/{} cx {all})", dom.as_u32())
+            }
+            _ => {
+                self.want(op, dom);
+                format!("({op}/{} cx {all})", dom.as_u32())
+            }
+        }
+    }
+
+    /// The first of `count` new slots of `cx`.
+    pub fn reserve(&mut self, count: usize) -> usize {
+        self.reserved += count;
+        FIXED_SLOTS + self.reserved - count
     }
 
     fn want(&mut self, op: &str, dom: Dom) {
@@ -67,14 +100,15 @@ impl Lattices {
                 tuple(&parts.iter().map(|&part| self.extreme(part, greatest)).collect::<Option<Vec<_>>>()?)
             }
             _ if greatest => return None,
-            Kind::Flag => "#f".into(),
-            Kind::Set(_) | Kind::Store(..) => {
-                let Some(leaf) = self.leaf(dom) else { return Some("'()".into()) };
-                let leaf = self.bottom(leaf);
-                let known = self.leaves.iter().position(|other| *other == leaf).unwrap_or(self.leaves.len());
-                self.leaves.extend((known == self.leaves.len()).then_some(leaf));
-                format!("(vector-ref cx {})", FIXED_SLOTS + known)
+            Kind::Set(_) if self.domains.is_bits(dom) => "0".into(),
+            Kind::Store(_, value) if self.domains.is_trie(dom) => {
+                let leaf = self.bottom(value);
+                let known = self.leaves.iter().find(|(other, _)| *other == leaf).map(|&(_, slot)| slot);
+                let slot = known.unwrap_or_else(|| self.reserve(1));
+                self.leaves.extend(known.is_none().then_some((leaf, slot)));
+                format!("(vector-ref cx {slot})")
             }
+            Kind::Set(_) | Kind::Store(..) => "'()".into(),
             _ => return None,
         })
     }
@@ -82,15 +116,6 @@ impl Lattices {
     /// The least element of a domain that is known to have one.
     pub fn bottom(&mut self, dom: Dom) -> String {
         self.extreme(dom, false).unwrap_or_else(|| "'bottom".into())
-    }
-
-    /// The domain of the leaves, if `dom` is held in a trie.
-    pub fn leaf(&mut self, dom: Dom) -> Option<Dom> {
-        match self.domains.shape(dom) {
-            Kind::Set(item) if *self.domains.kind(item) == Kind::Id => Some(self.domains.get(Kind::Flag)),
-            Kind::Store(key, value) if *self.domains.kind(key) == Kind::Id => Some(value),
-            _ => None,
-        }
     }
 
     /// The definitions of all that was called, the forms that make the empty tries, and the first free slot.
@@ -103,11 +128,15 @@ impl Lattices {
                     self.want(op, Dom::from_u32(index));
                 }
             }
-            let params = if matches!(&*op, "items" | "code") { "a" } else { "a b" };
+            let params = match &*op {
+                "items" | "code" => "a",
+                "put" => "a code b",
+                _ => "a b",
+            };
             _ = writeln!(text, "(define ({op}/{} cx {params})\n{body})", dom.as_u32());
         }
-        let fill = |(leaf, slot)| format!("(vector-set! cx {slot} (full-trie depth {leaf}))\n");
-        (text, self.leaves.iter().zip(FIXED_SLOTS..).map(fill).collect(), FIXED_SLOTS + self.leaves.len())
+        let fill = |(leaf, slot): &_| format!("(vector-set! cx {slot} (full-trie depth {leaf}))\n");
+        (text, self.leaves.iter().map(fill).collect(), self.reserve(0))
     }
 
     fn instance(&mut self, family: &str, op: &str, dom: Dom, element: Dom) -> String {
@@ -120,10 +149,6 @@ impl Lattices {
         }
         let kind = self.domains.kind(dom);
         text.replace("@mark", if matches!(kind, Kind::Lifted(_)) { "'bottom" } else { "'top" })
-            .replace(
-                "@item",
-                if matches!(kind, Kind::Set(_)) { "(+ bit path)" } else { "(cons (+ bit path) a)" },
-            )
             .replace("@op", op)
             .replace("@d", &dom.as_u32().to_string())
             .replace("@e", &element.as_u32().to_string())
@@ -133,8 +158,10 @@ impl Lattices {
         if op == "widen" && !self.domains.traits(dom).widens {
             return self.call("join", dom, &["a", "b"]);
         }
-        let leaf = self.leaf(dom);
         match (self.domains.kind(dom).clone(), op) {
+            (_, "same") => self.same(dom),
+            (Kind::Set(_), "order") if self.domains.is_bits(dom) => self.order_by_items(dom),
+            (Kind::Set(_), _) if self.domains.is_bits(dom) => self.call(op, dom, &["a", "b"]),
             (Kind::Lifted(base) | Kind::Topped(base), "equal" | "order") => {
                 self.instance("marked", op, dom, base)
             }
@@ -151,13 +178,13 @@ impl Lattices {
             (Kind::Product(parts), _) => self.product(op, dom, &parts),
             (Kind::Union(members), _) => self.union(op, &members),
             (Kind::List(_), "join") => self.instance("flat", op, dom, dom),
-            (Kind::Set(_), "meet") => self.instance("list", op, dom, dom),
-            (Kind::Set(_) | Kind::Store(..), "order") if leaf.is_some() => self.order_by_items(dom),
             (Kind::Store(..), "order") => self.order_by_items(dom),
-            (Kind::Set(item) | Kind::List(item), _) => {
-                self.instance(leaf.map_or("list", |_| "trie"), op, dom, leaf.unwrap_or(item))
+            (Kind::Set(item), "join") if *self.domains.kind(item) == Kind::Label => {
+                self.instance("labels", op, dom, item)
             }
-            (Kind::Store(_, value), _) => self.instance(leaf.map_or("tree", |_| "trie"), op, dom, value),
+            (Kind::Set(item) | Kind::List(item), _) => self.instance("list", op, dom, item),
+            (Kind::Store(_, value), _) if self.domains.is_trie(dom) => self.instance("trie", op, dom, value),
+            (Kind::Store(_, value), _) => self.instance("tree", op, dom, value),
             (Kind::Enumeration(_, below), "join") => {
                 let size = below.len();
                 let join = |pair| {
@@ -166,9 +193,9 @@ impl Lattices {
                 let table: Vec<String> = (0..size * size).map(join).collect();
                 format!("(vector-ref '#({}) (+ (* a {size}) b))", table.join(" "))
             }
-            (Kind::Flag, "join") => "(or a b)".into(),
             (_, "join") => self.instance("flat", op, dom, dom),
-            (Kind::Integer | Kind::Number, "equal") => "(eqv? a b)".into(),
+            // Only a boxed first operand makes `eqv?` slow.
+            (Kind::Integer | Kind::Number, "equal") => "(if (exact-integer? b) (eqv? b a) (eqv? a b))".into(),
             (_, "equal") => "(eq? a b)".into(),
             (Kind::Number, _) => "(order-numbers a b)".into(),
             (Kind::Boolean, "order") => "(- (if a 1 0) (if b 1 0))".into(),
@@ -177,6 +204,17 @@ impl Lattices {
             (Kind::Integer, _) => "(integer-code a)".into(),
             _ => "a".into(),
         }
+    }
+
+    /// A quick test that two elements are built alike, which looks into tuples alone and may miss.
+    fn same(&mut self, dom: Dom) -> String {
+        let Kind::Product(parts) = self.domains.shape(dom) else { return "(eq? a b)".into() };
+        let is_tuple = if parts.len() == 2 { "pair?" } else { "vector?" };
+        let each = parts.iter().enumerate().map(|(index, &part)| {
+            let [a, b] = ["a", "b"].map(|operand| component(operand, index, parts.len()));
+            self.call("same", part, &[&a, &b])
+        });
+        format!("(or (eq? a b) (and ({is_tuple} a) ({is_tuple} b) {}))", each.collect::<String>())
     }
 
     /// The domain of what `foreach` takes from `dom`.
@@ -211,10 +249,12 @@ impl Lattices {
             }),
             _ => {
                 let is_total = self.domains.traits(dom).joins == Joins::Always;
+                let is_all = |of| all(&|at| format!("(eq? c{at} {})", component(of, at, length))).join(" ");
                 format!(
-                    "(if (eq? a b) a (let ({}) (cond ((and {}) a) ((or {}) 'none) (else {}))))",
+                    "(if (eq? a b) a (let ({}) (cond ((and {}) a) ((and {}) b) ((or {}) 'none) (else {}))))",
                     all(&|at| format!("(c{at} {})", calls[at])).join(" "),
-                    all(&|at| format!("(eq? c{at} {})", component("a", at, length))).join(" "),
+                    is_all("a"),
+                    is_all("b"),
                     if is_total { String::new() } else { all(&|at| format!("(eq? c{at} 'none)")).join(" ") },
                     tuple(&all(&|at| format!("c{at}"))),
                 )
@@ -226,7 +266,7 @@ impl Lattices {
         let untagged = self.domains.untagged(members);
         let mut arms = String::new();
         for (tag, &member) in members.iter().enumerate() {
-            let is_bare = untagged == Some(tag);
+            let is_bare = untagged.iter().any(|&(bare, _)| bare == tag);
             let mut call = self.call(op, member, if is_bare { &["a", "b"] } else { &["(cdr a)", "(cdr b)"] });
             if !is_bare && matches!(op, "join" | "widen") {
                 call = format!(
@@ -235,8 +275,13 @@ impl Lattices {
             }
             _ = write!(arms, " (({tag}) {call})");
         }
-        let [a, b] =
-            ["a", "b"].map(|value| format!("(if (pair? {value}) (car {value}) {})", untagged.unwrap_or(0)));
+        let [a, b] = ["a", "b"].map(|value| match untagged[..] {
+            [] => format!("(car {value})"),
+            [(only, _)] => format!("(if (pair? {value}) (car {value}) {only})"),
+            [(one, test), .., (other, _)] => {
+                format!("(cond ((pair? {value}) (car {value})) (({test} {value}) {one}) (else {other}))")
+            }
+        });
         let apart = match op {
             "equal" => "#f",
             "order" => "(- i j)",

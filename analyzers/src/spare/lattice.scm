@@ -42,6 +42,16 @@ a
                   (let ((rest (join/@d cx (cdr a) (if (eq? order 0) (cdr b) b))))
                     (if (eq? rest (cdr a)) a (cons (car a) rest)))))))
 
+;;; labels join
+(cond ((or (eq? a b) (null? b)) a)
+      ((null? a) b)
+      ((< (car b) (car a))
+       (let ((rest (if (null? (cdr b)) a (join/@d cx a (cdr b)))))
+         (if (eq? rest (cdr b)) b (cons (car b) rest))))
+      (else (let* ((b (if (eq? (car a) (car b)) (cdr b) b))
+                   (rest (if (null? (cdr a)) b (join/@d cx (cdr a) b))))
+              (if (eq? rest (cdr a)) a (cons (car a) rest)))))
+
 ;;; list minus
 (if (or (null? a) (null? b))
     a
@@ -58,7 +68,7 @@ a
 (and (pair? a) (or (eq? 0 (order/@e cx (car a) b)) (member/@d cx (cdr a) b)))
 
 ;;; list insert
-(join/@d cx a (list b))
+(if (null? a) (list b) (join/@d cx a (list b)))
 
 ;;; list remove
 (minus/@d cx a (list b))
@@ -66,38 +76,29 @@ a
 ;;; trie join
 (let walk ((a a) (b b) (depth (vector-ref cx 1)))
   (cond ((eq? a b) a)
-        ((eq? depth 0) (@op/@e cx a b))
-        (else (let ((left (walk (car a) (car b) (- depth 1))) (right (walk (cdr a) (cdr b) (- depth 1))))
-                (if (and (eq? left (car a)) (eq? right (cdr a))) a (cons left right))))))
+        ((eq? depth 1) (merge-children (x a) (y b) (if (eq? x y) x (@op/@e cx x y))))
+        (else (merge-children (x a) (y b) (if (eq? x y) x (walk x y (- depth 1)))))))
 
 ;;; trie equal
-(let walk ((a a) (b b) (depth (vector-ref cx 1)))
-  (cond ((eq? a b) #t)
-        ((eq? depth 0) (equal/@e cx a b))
-        (else (and (walk (car a) (car b) (- depth 1)) (walk (cdr a) (cdr b) (- depth 1))))))
+(or (eq? a b)
+    (let walk ((a a) (b b) (depth (vector-ref cx 1)))
+      (all-children (x a) (y b) (if (eq? depth 1) (equal/@e cx x y) (walk x y (- depth 1))))))
 
 ;;; trie items
-(let walk ((a a) (empty @empty) (depth (vector-ref cx 1)) (bit 1) (path 0) (rest '()))
+(let walk ((a a) (empty @empty) (depth (vector-ref cx 1)) (unit 1) (path 0) (rest '()))
   (cond ((eq? a empty) rest)
-        ((eq? depth 0) (if (equal/@e cx a empty) rest (cons @item rest)))
-        (else (walk (car a) (car empty) (- depth 1) (* bit 2) path
-                    (walk (cdr a) (car empty) (- depth 1) (* bit 2) (+ path bit) rest)))))
+        ((eq? depth 0) (if (equal/@e cx a empty) rest (cons (cons (+ unit path) a) rest)))
+        (else (fold-children (lambda (child unit path rest)
+                               (walk child (vector-ref empty 0) (- depth 1) unit path rest))
+                             rest a unit path))))
 
-;;; trie minus
-(fold-items (lambda (id a) (trie-set a id #f)) a (items/@d cx b))
-
-;;; trie member
-(trie-ref a b)
-
-;;; trie insert
-(if (trie-ref a b) a (trie-set a b #t))
-
-;;; trie remove
-(if (trie-ref a b) (trie-set a b #f) a)
+;;; trie put
+(if (same/@e cx (trie-ref a code) b) a (trie-set a code b))
 
 ;;; tree join
 (cond ((or (eq? a b) (null? b)) a)
       ((null? a) b)
+      ((or (pair? a) (pair? b)) (@op/@d cx (as-tree a @bottom) (as-tree b @bottom)))
       (else (vector (or (vector-ref a 0) (vector-ref b 0))
                     (@op/@e cx (vector-ref a 1) (vector-ref b 1))
                     (@op/@d cx (vector-ref a 2) (vector-ref b 2))
@@ -107,12 +108,13 @@ a
 (cond ((eq? a b) #t)
       ((null? a) (null? (items/@d cx b)))
       ((null? b) (null? (items/@d cx a)))
+      ((or (pair? a) (pair? b)) (equal/@d cx (as-tree a @bottom) (as-tree b @bottom)))
       (else (and (equal/@e cx (vector-ref a 1) (vector-ref b 1))
                  (equal/@d cx (vector-ref a 2) (vector-ref b 2))
                  (equal/@d cx (vector-ref a 3) (vector-ref b 3)))))
 
 ;;; tree items
-(let walk ((a a) (rest '()))
+(let walk ((a (as-tree a @bottom)) (rest '()))
   (if (null? a)
       rest
       (let ((rest (walk (vector-ref a 2) (walk (vector-ref a 3) rest))))

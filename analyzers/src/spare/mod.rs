@@ -23,6 +23,7 @@ mod bundled;
 mod check;
 mod decode;
 mod domains;
+mod emit;
 mod engine;
 mod grammar;
 mod lattice;
@@ -30,6 +31,7 @@ mod lexer;
 mod parser;
 mod tree;
 
+use residua_frontend::prim::Prim;
 use residua_frontend::source::{Sources, Span};
 use residua_frontend::{Diagnostic, LoadOptions, ir, load};
 
@@ -54,6 +56,19 @@ pub struct Specification {
     program: ir::Program,
 }
 
+/// Puts the primitives on bits, which no Scheme text can name, in the place of the calls of their definitions.
+fn with_primitives(mut program: ir::Program) -> ir::Program {
+    for node in program.exprs.values_mut() {
+        if let ir::Expr::Call(ir::Atom::Var(callee), operands) = &node.expr
+            && let Some(prim @ (Prim::BitAnd | Prim::BitOr)) =
+                program.vars[*callee].name.as_deref().and_then(Prim::named)
+        {
+            node.expr = ir::Expr::Op(ir::Op::Prim(prim), operands.clone());
+        }
+    }
+    program
+}
+
 impl Specification {
     /// Checks `text`. The files that it includes are looked for beside `path`.
     pub fn new(path: &str, text: &str) -> Result<Specification, Error> {
@@ -76,7 +91,7 @@ impl Specification {
             let refused = |error| {
                 Diagnostic::new(format!("the specification cannot be translated: {error}"), Span::NONE)
             };
-            Ok((translation, loaded.map_err(refused)?.program))
+            Ok((translation, with_primitives(loaded.map_err(refused)?.program)))
         });
         match checked {
             Ok((translation, program)) => Ok(Specification { sources, translation, program }),
@@ -94,6 +109,10 @@ impl Specification {
         let text = failure.to_string();
         let known = self.translation.complaints.iter().find(|complaint| text.contains(&complaint.text));
         let diagnostic = match known {
+            Some(complaint) if text.contains("out of time") => {
+                let message = complaint.diagnostic.message.replace("limit on steps", "limit on time");
+                Diagnostic::new(message, complaint.diagnostic.span)
+            }
             Some(complaint) => complaint.diagnostic.clone(),
             None => Diagnostic::new(format!("the analysis failed: {text}"), Span::NONE),
         };

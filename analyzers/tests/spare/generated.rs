@@ -1,17 +1,30 @@
 //! The bundled analyses against each other, the reference interpreter and the dependence graph.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use residua_analyzers::spare::{Element, Engine, Key, Specification, bundled};
+use residua_analyzers::spare::{Analysis, Element, Engine, Key, Specification, bundled};
 use residua_bta::imp::{Dependence, Dependences, Heap};
 use residua_frontend::imp::eval::{self, Event, Value};
 use residua_frontend::imp::{Program, Scalar, Stmt};
+use residua_frontend::source::Sources;
+use residua_frontend::{LoadOptions, load};
+use residua_runtime::{Console, Host, Vm};
 
 use crate::generate::{INPUT, program};
-use crate::{parse, run};
+use crate::{parse, result, run};
+
+/// `count` seeds, or those that `RESIDUA_SEEDS` names.
+fn seeds(count: u64) -> Range<u64> {
+    let named = std::env::var("RESIDUA_SEEDS").ok().map(|range| {
+        let (first, end) = range.split_once("..").expect("a range");
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    named.unwrap_or(0..count)
+}
 
 fn programs() -> impl Iterator<Item = Program> {
-    (0..6).map(|seed| parse(&program(seed, 40, seed % 2 == 1)))
+    seeds(6).map(|seed| parse(&program(seed, 40, seed % 2 == 1)))
 }
 
 fn entry<'a>(store: &'a Element, key: &str) -> Option<&'a Element> {
@@ -20,13 +33,54 @@ fn entry<'a>(store: &'a Element, key: &str) -> Option<&'a Element> {
 
 #[test]
 fn the_engines_agree() {
-    for (name, seed) in bundled().zip(0..) {
-        let (specification, program) =
-            (Specification::bundled(name).unwrap(), parse(&program(seed, 12, seed % 3 == 0)));
+    let specifications: Vec<_> = bundled().map(|name| Specification::bundled(name).unwrap()).collect();
+    for (specification, seed) in specifications.iter().cycle().zip(seeds(9)) {
+        let program = parse(&program(seed, 12 + (seed / 9 % 7 * 10) as usize, seed % 2 == 0));
         let [generic, specialized] = [Engine::Generic, Engine::Specialized]
-            .map(|engine| run(&specification, &program, engine).unwrap());
-        assert_eq!(generic, specialized, "{name}");
+            .map(|engine| run(specification, &program, engine).unwrap());
+        assert_eq!(generic, specialized, "seed {seed}");
     }
+}
+
+#[test]
+fn an_emitted_analyzer_writes_the_result() {
+    for name in ["ranges", "constants", "def-use", "available", "live"] {
+        let (specification, program) = (Specification::bundled(name).unwrap(), parse(&program(2, 12, true)));
+        let (analysis, mut sources) = (Analysis::new(&specification, &program), Sources::default());
+        let file = sources.add("emitted.scm", analysis.scheme(&analysis.program(Engine::Specialized)));
+        let loaded = load(&mut sources, file, &LoadOptions::default()).unwrap();
+        let mut vm = Vm::new();
+        vm.set_host(Host { console: Console::Captured { input: String::new() }, ..Host::default() });
+        let mut compiled = residua_backend::compile(&loaded.program, vm, &Default::default()).unwrap();
+        compiled.run().unwrap();
+        let expected = run(&specification, &program, Engine::Generic).unwrap().result;
+        assert_eq!(compiled.vm().take_output(), format!("{expected}\n"), "{name}");
+    }
+}
+
+#[test]
+fn many_variables_make_deeper_tries() {
+    let copies: String = (1..400).map(|at| format!("v{at} := v{} + 1;\n", at - 1)).collect();
+    let text = format!("v0 := 0;\n{copies}if v1 < u then v60 := 0 fi;\nwrite(v7 + v399)");
+    assert!(result("constants", &text).contains("v399: 399, v4: 4"));
+    assert!(result("ranges", &format!("read(u); {text}")).contains("v6: [6, 6], v60: [0, 60]"));
+    assert!(result("live", &text).ends_with("401: {u, v1, v399, v7}, 402: {v399, v7}}"));
+    let available = result("available", &text);
+    let last = available.rsplit("402: ").next().unwrap();
+    assert_eq!((last.matches(" + 1").count(), last.contains("v60 + 1")), (398, false));
+}
+
+#[test]
+fn deeply_nested_loops_take_few_steps() {
+    let nest = |body, at| format!("i{at} := 0; while i{at} < 4 do {body}; i{at} := i{at} + 1 od");
+    let text = format!("s := 0; {}", (0..30).fold("s := s + 1".to_owned(), nest));
+    for name in bundled().filter(|&name| name != "standard") {
+        assert!(
+            run(&Specification::bundled(name).unwrap(), &parse(&text), Engine::Generic).is_ok(),
+            "{name}"
+        );
+    }
+    assert!(result("ranges", &text).ends_with("s: [0, +inf]}"));
 }
 
 #[test]
@@ -89,7 +143,7 @@ fn ranges_cover_a_run() {
 #[test]
 fn use_def_and_def_use_are_the_flow_dependences() {
     let specifications = ["use-def", "def-use"].map(|name| Specification::bundled(name).unwrap());
-    for program in (0..4).map(|seed| parse(&program(seed, 60, false))) {
+    for program in seeds(4).map(|seed| parse(&program(seed, 60, false))) {
         let [uses, definitions] = specifications.each_ref().map(|specification| {
             let Element::Store(table) = run(specification, &program, Engine::Generic).unwrap().result else {
                 panic!("no store")

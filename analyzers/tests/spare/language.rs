@@ -1,6 +1,6 @@
 //! What the language's forms mean, and what the checker refuses.
 
-use residua_analyzers::spare::{Engine, Specification};
+use residua_analyzers::spare::{Analysis, Engine, Specification};
 
 use crate::{parse, run};
 
@@ -20,6 +20,15 @@ fn outcome(text: &str) -> String {
     }
 }
 
+/// The result on which both engines agree.
+fn both(text: &str, program: &str) -> String {
+    let specification = Specification::new("test.spare", text).unwrap();
+    let [generic, specialized] = [Engine::Generic, Engine::Specialized]
+        .map(|engine| run(&specification, &parse(program), engine).unwrap());
+    assert_eq!(generic, specialized);
+    generic.result.to_string()
+}
+
 fn value(domain: &str, expr: &str, more: &str) -> String {
     outcome(&format!("P[[prog]] : --> {domain}; P[[Prog stmt]] =\n{expr};\n{more}{DOMAINS}"))
 }
@@ -32,6 +41,12 @@ fn expressions_have_their_values() {
         ("Set", "+(Sets {{1}, {2, 3}, {}} - {{1}}) * {3, 4}", "{3}"),
         ("Map", "⊥[foreach n in {-1, 0} do {n} / n]", "{-1: {-1}, 0: {0}}"),
         ("integer", "let twice = Step (lambda n. add n n) in (twice . twice) 3", "12"),
+        (
+            "boolean",
+            "neg infinity < 3 and 3 < infinity and infinity >= infinity and not infinity < 3",
+            "true",
+        ),
+        ("word", "let w = word true in w is boolean and w <> 1 --> w, 2", "true"),
         ("Count", "(fix argument F. λx. F (min 5 (add x 1)) + x) (Count 0)", "5"),
         ("Limit", "(fix argument bounded (50) F. λx. F (add x 1) + x) (Limit 0)", "top"),
     ] {
@@ -45,6 +60,50 @@ fn collect_takes_a_component_and_a_powerset() {
         "Two = integer * integer; S[[stmt]] : Two --> integer collect powerset of Two^2; S[[_]] = λp. 0;";
     let expr = "let a = S[[stmt]] (1, 2); b = S[[stmt]] (3, 4) in [[stmt]]'cache";
     assert_eq!(value("Table", expr, more), "{1: {2, 4}}");
+}
+
+#[test]
+fn a_cache_that_has_been_read_stays_as_it_was() {
+    let more =
+        "Tables = Table * Table * Table; L[[label]] : Set$1 --> Set$2 collect Set$1; L[[label]] = λs. s;";
+    let expr = "let a = L[[stmt]] {1}; old = L[[$]]'cache; b = L[[stmt]] {2}; new = L[[$]]'cache in
+        (old, new, (old + new)[{3} + old[ [[stmt]] ] / [[stmt]] ])";
+    assert_eq!(value("Tables", expr, more), "[{1: {1}}, {1: {1, 2}}, {1: {1, 3}}]");
+}
+
+#[test]
+fn a_composition_collects_for_a_specification_that_looks() {
+    let text = format!(
+        "P[[prog]] : --> Set; P[[Prog stmt]] = let a = S[[stmt]] {{7}} in [[stmt]]'cache[stmt];
+         S[[stmt]] : Set$1 --> Set$2 collect Set$1; S[[_]] = λs. s; {DOMAINS}"
+    );
+    assert_eq!(both(&text, "skip; skip"), "{7}");
+}
+
+#[test]
+fn sets_of_identifiers_have_their_operations() {
+    let text = "Ids = powerset of id; Sets = powerset of Ids; Result = Ids * Ids * Ids * Sets * boolean;
+        S[[stmt]] : --> Ids; S[[Comp stmt$1 stmt$2]] = S[[stmt$1]] + S[[stmt$2]];
+        S[[Assign id exp]] = {[[id]]}; S[[_]] = {};
+        R[[stmt]] : --> Ids; R[[Comp stmt$1 stmt$2]] = R[[stmt$1]] + R[[stmt$2]]; R[[Read id]] = {[[id]]}; R[[_]] = {};
+        P[[prog]] : --> Result;
+        P[[Prog stmt]] = let s = S[[stmt]]; r = R[[stmt]] in
+          (s * r, r - s, foreach v in r do (v in s --> {}, {v}), {r, s * r, r + r}, s - s = {});";
+    for count in [1, 60] {
+        let others: String = (0..count).map(|at| format!("v{at} := 0; ")).collect();
+        let program = format!("read(a); {others} read(b); read(c); c := 1");
+        assert_eq!(both(text, &program), "[{c}, {a, b}, {a, b}, {{a, b, c}, {c}}, true]");
+    }
+}
+
+#[test]
+fn a_run_that_is_out_of_time_names_its_equation() {
+    let text = "P[[prog]] : --> integer; P[[Prog stmt]] = (fix F. λx. F (add x 1)) 0;";
+    let (specification, program) = (Specification::new("test.spare", text).unwrap(), parse("skip"));
+    let mut analysis = Analysis::new(&specification, &program);
+    (analysis.steps, analysis.seconds) = (usize::MAX, 0);
+    let error = analysis.compile(&analysis.program(Engine::Generic)).unwrap().run(&[]).unwrap_err();
+    assert_eq!(error.to_string(), "in `P[[Prog]]`, the fixed point does not settle within the limit on time");
 }
 
 #[test]

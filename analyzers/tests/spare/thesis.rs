@@ -42,6 +42,9 @@ fn the_two_loops_of_section_4_5() {
 fn a_write_on_one_path_ends_availability_and_a_write_on_all_ends_liveness() {
     let text = "x := a + b;\ny := a * b;\nif x > 0 then\nb := 1;\nz := a+b\nfi;\nwrite(y)";
     assert!(result("available", text).ends_with("5: {}, 7: {a + b}}"));
+    assert!(
+        result("available", "x := (a + b) * (a - 1);\nskip").ends_with("{(a + b) * (a - 1), a + b, a - 1}}")
+    );
     assert_eq!(
         result("live", text),
         "{1: {a, b}, 2: {a, b, x}, 3: {a, x, y}, 4: {a, y}, 5: {a, b, y}, 7: {y}}"

@@ -131,17 +131,23 @@ impl Checker {
                     self.current.as_ref().is_some_and(|current| current.subject != Subject::Auxiliary);
                 String::new()
             }
-            (Subject::Id, _, Some(Binding::Value(id))) if *self.doms().kind(id.dom) == Kind::Id => {
+            (Subject::Id | Subject::Label, _, Some(Binding::Value(id)))
+                if id.dom == self.module.domains[function.subject.name()] =>
+            {
                 descends |=
                     self.current.as_ref().is_some_and(|current| matches!(current.subject, Subject::Node(_)));
                 id.code
+            }
+            (Subject::Label, _, Some(Binding::Node(node, ..))) => {
+                descends = true;
+                format!("(vector-ref {node} 1)")
             }
             (Subject::Node(wanted), _, Some(Binding::Node(node, sort, is_part))) if sort == wanted => {
                 descends = is_part || (descends && node == "node");
                 node
             }
             (subject, ..) => {
-                let sort = if let Subject::Node(sort) = subject { sort.name() } else { "id" };
+                let sort = subject.name();
                 let message =
                     format!("`{0}` needs a child that is a `{sort}`, as in `{0}[[{sort}]]`", name.text);
                 return Err(Diagnostic::new(message, child.unwrap_or(name).span));
@@ -237,7 +243,7 @@ impl Checker {
                 ("'()".into(), self.doms().shape(dom))
             }
             ("input", _) => {
-                self.reads_input = true;
+                (self.reads_input, self.dependences) = (true, self.dependences + 1);
                 ("(vector-ref cx 2)".into(), Kind::List(self.module.domains["word"]))
             }
             _ => return self.list_function(text, &values[0].0, values[0].1),

@@ -34,14 +34,16 @@ impl Checker {
             )
     }
 
-    /// The member of the union `union` that `dom` is, or else the one that is akin to it.
-    pub(super) fn member(&self, union: Dom, dom: Dom) -> Option<(usize, Dom, bool)> {
+    /// The member of the union `union` that `dom` is, or else the one that is akin to it; and the predicate
+    /// that tells it, if it has no tag.
+    pub(super) fn member(&self, union: Dom, dom: Dom) -> Option<(usize, Dom, Option<&'static str>)> {
         let Kind::Union(members) = self.doms().shape(union) else { return None };
         let at = members
             .iter()
             .position(|&member| member == dom)
             .or_else(|| members.iter().position(|&member| self.is_akin(dom, member)))?;
-        Some((at, members[at], self.doms().untagged(&members) == Some(at)))
+        let untagged = self.doms().untagged(&members).into_iter().find(|&(bare, _)| bare == at);
+        Some((at, members[at], untagged.map(|(_, predicate)| predicate)))
     }
 
     pub(super) fn coerce(&mut self, value: &Typed, to: Dom, span: Span) -> Res<String> {
@@ -59,10 +61,14 @@ impl Checker {
             }
             return Ok(code);
         }
-        let Some((tag, member, is_bare)) = self.member(to, value.dom) else {
+        let Some((tag, member, predicate)) = self.member(to, value.dom) else {
             return Err(self.mismatch(&format!("`{}`", self.doms().name(to)), value.dom, span));
         };
-        let inject = |code: String| if is_bare { code } else { format!("(cons {tag} {code})") };
+        let inject = |code: String| match predicate {
+            Some(_) => code,
+            None if code.parse::<usize>().is_ok() => format!("'({tag} . {code})"),
+            None => format!("(cons {tag} {code})"),
+        };
         let doms = self.doms();
         if doms.is_lifted(value.dom) && doms.is_lifted(to) && !doms.is_lifted(member) {
             self.proper.insert("w".into());
@@ -80,12 +86,14 @@ impl Checker {
 
     /// A test whether `v` is in the member `dom` of `union`, that member, and `v` as an element of it.
     pub(super) fn membership(&self, union: Dom, dom: Dom) -> Option<(String, Typed)> {
-        let (tag, member, is_bare) = self
+        let (tag, member, predicate) = self
             .member(union, dom)
             .filter(|&(_, member, _)| self.doms().core(member) == self.doms().core(dom))?;
-        let test =
-            if is_bare { "(number? v)".into() } else { format!("(and (pair? v) (eq? (car v) {tag}))") };
-        Some((test, Typed { code: if is_bare { "v" } else { "(cdr v)" }.into(), dom: member }))
+        let (test, code) = match predicate {
+            Some(predicate) => (format!("({predicate} v)"), "v"),
+            None => (format!("(and (pair? v) (eq? (car v) {tag}))"), "(cdr v)"),
+        };
+        Some((test, Typed { code: code.into(), dom: member }))
     }
 
     /// `D e`, which also takes a value out of a union, and an integer out of the numbers.

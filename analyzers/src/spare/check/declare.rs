@@ -274,6 +274,7 @@ impl Checker {
         let subject = match &function.sort {
             None => Subject::Auxiliary,
             Some(sort) if sort.text == "id" => Subject::Id,
+            Some(sort) if sort.text == "label" => Subject::Label,
             Some(sort) => Subject::Node(Sort::named(&sort.text).ok_or_else(|| {
                 Diagnostic::new(
                     format!("`{}` is not a syntactic domain with productions", sort.text),
@@ -290,15 +291,25 @@ impl Checker {
         }
         let declared = if let Some(source) = &function.external {
             let file = self.open(source)?;
-            let other = self.check_module(file)?.0.functions.remove(&name.text);
-            other
+            let before = self.dependences;
+            let other = self.check_module(file)?.functions.remove(&name.text);
+            let other = other
                 .filter(|other| (other.subject, &other.params, other.result) == (subject, &params, result))
                 .ok_or_else(|| {
-                Diagnostic::new(
-                    format!("`{}` has no function `{}` with these domains", source.text, name.text),
-                    name.span,
-                )
-            })?
+                    Diagnostic::new(
+                        format!("`{}` has no function `{}` with these domains", source.text, name.text),
+                        name.span,
+                    )
+                })?;
+            let is_closed =
+                subject == Subject::Node(Sort::Prog) && params.is_empty() && other.collector.is_none();
+            if is_closed && self.dependences == before {
+                let code = self.fresh("early");
+                self.early.push((code.clone(), other.code.clone()));
+                Rc::new(Function { code, ..Function::clone(&other) })
+            } else {
+                other
+            }
         } else {
             self.ranks += 1;
             Rc::new(Function {
@@ -340,11 +351,12 @@ impl Checker {
         }
         dom = if powerset { self.set_of(dom, of.span)? } else { self.lattices.domains.pointed(dom) };
         self.require_join(dom, of.span)?;
-        let sort = if let Subject::Node(sort) = subject { Some(sort) } else { None };
         self.caches.push(Cache {
             function: function.name.text.clone(),
-            sort,
+            subject,
+            slot: self.lattices.reserve(5),
             dom,
+            is_read: false,
             is_own: self.module.number == 0,
         });
         Ok(Collector { cache: self.caches.len() - 1, position, component, powerset })

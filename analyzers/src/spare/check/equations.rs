@@ -6,18 +6,17 @@ use residua_frontend::Diagnostic;
 use residua_frontend::source::Span;
 
 use super::{Binding, Checker, Collector, Function, Res, Subject, Typed};
-use crate::spare::ast::{self, Declarations, Equation};
+use crate::spare::ast::{self, Declarations, Equation, Form};
+use crate::spare::domains::Kind;
 use crate::spare::grammar::{FIRST_CHILD, Sort, head};
 
-/// The slot of the cache numbered `cache` for a label or an identifier.
-pub fn slot(cache: usize, key: &str) -> String {
-    format!("(+ %base% {cache} (* %caches% {key}))")
-}
+/// The label of the node of the current equation.
+pub const OWN_LABEL: &str = "(vector-ref node 1)";
 
 impl Function {
     /// The key of the current node in the function's cache.
     pub(super) fn key(&self) -> &'static str {
-        if self.subject == Subject::Id { "node" } else { "(vector-ref node 1)" }
+        if let Subject::Node(_) = self.subject { OWN_LABEL } else { "node" }
     }
 }
 
@@ -38,6 +37,29 @@ impl Checker {
                 all.equations.iter().filter(|equation| equation.function.text == function.name.text);
             self.define(function, &equations.collect::<Vec<_>>())
         })
+    }
+
+    /// Makes an auxiliary function one procedure of the residual for each set of constants that it is given.
+    /// Its code, copied into each statement that calls it, would run once there and miss the processor's cache.
+    fn share(&mut self, function: &Function, args: &[Typed], body: String) -> String {
+        let recurs = body.contains("(tick cx");
+        if !args.is_empty() {
+            self.unknown.push(format!("{}.cx", function.code));
+        }
+        match function.subject {
+            Subject::Id => self.known.push(format!("{}.node", function.code)),
+            Subject::Label => self.unknown.push(format!("{}.node", function.code)),
+            _ => {}
+        }
+        for arg in args {
+            let is_lost =
+                recurs || function.subject != Subject::Auxiliary || *self.doms().kind(arg.dom) == Kind::Label;
+            if is_lost { &mut self.unknown } else { &mut self.known }
+                .push(format!("{}.{}", function.code, arg.code));
+        }
+        let is_tuple = |dom| matches!(self.doms().kind(dom), Kind::Product(_));
+        let transforms = is_tuple(function.result) && function.params.iter().copied().any(is_tuple);
+        if transforms { format!("(unknown {body})") } else { body }
     }
 
     fn define(&mut self, declared: &ast::Function, equations: &[&Equation]) -> Res<()> {
@@ -63,10 +85,18 @@ impl Checker {
             }
             None => self.dispatch(declared, &function, equations, &args)?,
         };
+        if !matches!(function.subject, Subject::Node(_)) {
+            body = self.share(&function, &args, body);
+        }
         let params: String = args.iter().map(|arg| format!(" {}", arg.code)).collect();
         if let Some(collector) = function.collector {
             args.push(Typed { code: "result".into(), dom: function.result });
-            let record = self.record(collector, function.key(), &args[collector.position], name.span)?;
+            let mut record = self.record(collector, function.key(), &args[collector.position], name.span)?;
+            if function.subject == Subject::Node(Sort::Stmt) {
+                // A composition has no line to be shown at, so only the specification could see its entry.
+                let slot = self.caches[collector.cache].slot;
+                record = format!("(when (or is-read.{slot} (not (eq? (vector-ref node 0) 'Comp))) {record})");
+            }
             let is_result = collector.position == function.params.len();
             body = if is_result {
                 format!("(let ((result {body})) {record} result)")
@@ -99,14 +129,14 @@ impl Checker {
             let empty = self.lattices.bottom(dom);
             code = self.lattices.call("insert", dom, &[&empty, &code]);
         }
-        let join = self.lattices.call("join", dom, &["old", "new"]);
-        let (name, slot) = (self.fresh("collect"), slot(collector.cache, key));
-        _ = writeln!(
-            self.definitions,
-            "(define ({name} cx slot new)\n\
-             (let ((old (vector-ref cx slot))) (vector-set! cx slot (if (eq? old 'unseen) new {join}))))"
-        );
-        let record = format!("({name} cx {slot} {code})");
+        let mut join = self.lattices.call("join", dom, &["old", "new"]);
+        let (name, slot) = (self.fresh("collect"), self.caches[collector.cache].slot);
+        if self.doms().is_trie(dom) {
+            join = format!("(remembered cx {slot} old new {join})");
+        }
+        _ = writeln!(self.definitions, "(define-collector {name} merge.{name} (cx old new) {slot} {join})");
+        self.merges.push(format!("merge.{name}"));
+        let record = format!("({name} cx {key} {code})");
         let is_partial = collector.component.is_some() && self.doms().is_lifted(value.dom);
         Ok(if is_partial { format!("(unless (eq? {} 'bottom) {record})", value.code) } else { record })
     }
@@ -120,7 +150,7 @@ impl Checker {
     ) -> Res<String> {
         let productions: Vec<&str> = match function.subject {
             Subject::Node(sort) => sort.productions().collect(),
-            _ => vec!["id"],
+            subject => vec![subject.name()],
         };
         for (at, equation) in equations.iter().enumerate() {
             let ast::Name { text, span } = &equation.production;
@@ -163,7 +193,7 @@ impl Checker {
             (None, None) => {}
         }
         let last = arms.pop().map(|(_, code)| code).unwrap_or_default();
-        if arms.is_empty() || function.subject == Subject::Id {
+        if arms.is_empty() || !matches!(function.subject, Subject::Node(_)) {
             return Ok(arms.pop().map_or(last, |(_, code)| code));
         }
         let arms: String = arms.iter().map(|(name, code)| format!("\n(({name}) {code})")).collect();
@@ -187,8 +217,9 @@ impl Checker {
         if let Subject::Node(sort) = function.subject {
             self.scope.push(("$".into(), Binding::Node("node".into(), sort, false)));
         } else {
-            let id = Binding::Value(Typed { code: "node".into(), dom: self.module.domains["id"] });
-            self.scope.extend(["$", "id"].map(|name| (name.into(), id.clone())));
+            let name = function.subject.name();
+            let subject = Binding::Value(Typed { code: "node".into(), dom: self.module.domains[name] });
+            self.scope.extend(["$", name].map(|name| (name.into(), subject.clone())));
         }
         for (child, index) in equation.children.iter().zip(FIRST_CHILD..) {
             if self.binding(&child.text).is_some() {
@@ -202,6 +233,14 @@ impl Checker {
             };
             self.scope.push((child.text.clone(), binding));
         }
+        let tails = std::iter::successors(Some(&equation.body), |expr| match &*expr.form {
+            Form::Let(_, _, body) => Some(body),
+            _ => None,
+        });
+        self.outcome = tails
+            .last()
+            .filter(|_| self.entry.as_ref() == Some(&function.code))
+            .and_then(|tail| if let Form::Cache(of) = &*tail.form { Some(of.span) } else { None });
         let code = self.check_applied(&equation.body, args, function.result);
         self.scope.clear();
         code

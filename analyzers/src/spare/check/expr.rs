@@ -6,11 +6,11 @@
 use residua_frontend::source::Span;
 use residua_frontend::{Diagnostic, deep};
 
-use super::equations::slot;
-use super::{Binding, Checker, Res, Subject, Typed};
+use super::equations::OWN_LABEL;
+use super::{Binding, Cache, Checker, Res, Subject, Typed};
 use crate::spare::ast::{Expr, Form, Name};
 use crate::spare::domains::{Dom, Kind};
-use crate::spare::grammar::{FIRST_CHILD, Sort};
+use crate::spare::grammar::Sort;
 use crate::spare::lattice::tuple;
 
 pub fn unclear(span: Span) -> Diagnostic {
@@ -213,7 +213,9 @@ impl Checker {
         let (named, node, sort) = self.node_of(of)?;
         let functions = self.module.functions.iter().filter(|&(name, function)| match named {
             Some(named) => {
-                *name == named.text && (sort == Sort::Prog || function.subject == Subject::Node(sort))
+                *name == named.text
+                    && (sort == Sort::Prog
+                        || [Subject::Node(sort), Subject::Label].contains(&function.subject))
             }
             None => function.subject == Subject::Node(sort),
         });
@@ -227,24 +229,32 @@ impl Checker {
 
     fn cache(&mut self, of: &Expr) -> Res<Typed> {
         let (cache, node, sort) = self.cache_of(of)?;
-        let value = self.caches[cache].dom;
-        let absent = self.lattices.bottom(value);
-        let (code, key) = match self.caches[cache].sort {
-            None => (
-                format!(
-                    "(trie-build (vector-ref cx 1) (lambda (id) (cached cx {} {absent})))",
-                    slot(cache, "id")
-                ),
-                Kind::Id,
-            ),
-            Some(own) => {
-                let at = if own == sort { 1 } else { FIRST_CHILD + 1 + 2 * own as usize };
-                let range = format!("(vector-ref {node} {at}) (vector-ref {node} {})", at + 1);
-                (format!("(cache-tree cx {} {range} {absent})", slot(cache, "0")), Kind::Label)
-            }
+        self.caches[cache].is_read |= self.outcome != Some(of.span);
+        let Cache { slot, dom: value, subject, .. } = self.caches[cache];
+        let view = |first: usize, end: usize| {
+            format!("(cache-view cx {slot} (vector-ref {node} {first}) (vector-ref {node} {end}))")
+        };
+        let (code, key) = match subject {
+            Subject::Node(own) if own == sort => (view(1, 2), Kind::Label),
+            Subject::Node(own) => (view(own.first_label(), own.first_label() + 1), Kind::Label),
+            Subject::Label if sort == Sort::Prog => (view(1, Sort::Ids.first_label() + 1), Kind::Label),
+            Subject::Label => (view(1, 2), Kind::Label),
+            _ => (format!("(cache-trie cx {slot} {})", self.lattices.bottom(value)), Kind::Id),
         };
         let key = self.dom(key);
         Ok(Typed { code, dom: self.lattices.domains.store(key, value) })
+    }
+
+    /// What `cache` has collected at `key`.
+    pub(super) fn read_cache(&mut self, cache: usize, key: &str) -> String {
+        let is_composition =
+            ["[[Comp]]", "[[_]]"].iter().any(|production| self.equation.ends_with(production));
+        self.caches[cache].is_read |= is_composition || key != OWN_LABEL;
+        format!(
+            "(cached cx {} {key} {})",
+            self.caches[cache].slot,
+            self.lattices.bottom(self.caches[cache].dom)
+        )
     }
 
     /// `n'cache[n]`, which reads one slot and builds no store.
@@ -254,12 +264,8 @@ impl Checker {
         else {
             return None;
         };
-        let dom = self.caches[cache].dom;
-        let code = format!(
-            "(cached cx {} {})",
-            slot(cache, &format!("(vector-ref {node} 1)")),
-            self.lattices.bottom(dom)
-        );
-        (node == same && self.caches[cache].sort == Some(sort)).then_some(Typed { code, dom })
+        let (code, dom) = (self.read_cache(cache, &format!("(vector-ref {node} 1)")), self.caches[cache].dom);
+        (node == same && [Subject::Node(sort), Subject::Label].contains(&self.caches[cache].subject))
+            .then_some(Typed { code, dom })
     }
 }

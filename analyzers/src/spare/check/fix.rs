@@ -5,7 +5,6 @@ use std::rc::Rc;
 use residua_frontend::Diagnostic;
 
 use super::apply::Callee;
-use super::equations::slot;
 use super::expr::unclear;
 use super::{Binding, Checker, Res, Typed};
 use crate::spare::ast::{Convergence, Expr, Form};
@@ -63,11 +62,7 @@ impl Checker {
                     .filter(|_| params.iter().map(|param| &param.dom).eq(&function.params));
                 let record =
                     value.map(|value| self.record(collector, function.key(), value, span)).transpose()?;
-                let read = format!(
-                    "(cached cx {} {})",
-                    slot(collector.cache, function.key()),
-                    self.lattices.bottom(dom)
-                );
+                let read = self.read_cache(collector.cache, function.key());
                 (
                     vec![Typed { code: now.clone(), dom }],
                     format!("({now} (begin {} {read}))", record.unwrap_or_default()),

@@ -4,6 +4,7 @@
 //! into the syntax tree counts its steps.
 
 mod apply;
+mod assemble;
 mod coerce;
 mod declare;
 mod equations;
@@ -24,6 +25,8 @@ use super::grammar::Sort;
 use super::lattice::Lattices;
 use super::{bundled, parser};
 
+pub use assemble::BITS;
+
 type Res<T> = Result<T, Diagnostic>;
 
 /// The most files that one specification may draw on.
@@ -31,13 +34,16 @@ const MOST_FILES: u32 = 64;
 
 /// A checked specification.
 pub struct Translation {
-    /// A Scheme program that defines `(analyze tree size depth steps input)`.
+    /// A Scheme program that defines `(analyze tree steps seconds input)`.
     pub scheme: String,
+    /// Where in it the code starts that depends on the syntax alone.
+    pub early: usize,
+    /// Parameters, as `FUNCTION.PARAMETER`, that the specializer should never know, and know wherever it can.
+    pub unknown: Vec<String>,
+    pub known: Vec<String>,
     pub domains: Domains,
     pub result: Dom,
     pub caches: Vec<Cache>,
-    /// The slot of the first cache for the first label.
-    pub base: usize,
     pub complaints: Vec<Complaint>,
     pub reads_input: bool,
 }
@@ -46,9 +52,12 @@ pub struct Translation {
 #[derive(Clone)]
 pub struct Cache {
     pub function: String,
-    /// `None` for a function of identifiers.
-    pub sort: Option<Sort>,
+    pub subject: Subject,
+    /// Where it is in the state of a run.
+    pub slot: usize,
     pub dom: Dom,
+    /// Whether the specification may look at what a composition of statements collects.
+    is_read: bool,
     /// Whether its function belongs to the specification itself, rather than to an external one.
     pub is_own: bool,
 }
@@ -66,11 +75,23 @@ struct Typed {
     dom: Dom,
 }
 
+/// What stands between a function's brackets.
 #[derive(Clone, Copy, PartialEq)]
-enum Subject {
+pub enum Subject {
     Auxiliary,
     Id,
+    Label,
     Node(Sort),
+}
+
+impl Subject {
+    fn name(self) -> &'static str {
+        match self {
+            Subject::Node(sort) => sort.name(),
+            Subject::Label => "label",
+            Subject::Id | Subject::Auxiliary => "id",
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -82,6 +103,7 @@ struct Collector {
     powerset: bool,
 }
 
+#[derive(Clone)]
 struct Function {
     /// Its name in Scheme.
     code: String,
@@ -120,12 +142,23 @@ struct Checker {
     modules: usize,
     ranks: usize,
     definitions: String,
+    unknown: Vec<String>,
+    known: Vec<String>,
+    /// The procedures that join a value into a cache.
+    merges: Vec<String>,
     caches: Vec<Cache>,
     complaints: Vec<Complaint>,
     reads_input: bool,
+    /// How many steps and uses of the input there are so far. What has none depends on the syntax alone.
+    dependences: usize,
+    /// The external functions that do: the name that callers use, and their own.
+    early: Vec<(String, String)>,
     /// The function being checked, and the name of its equation.
     current: Option<Rc<Function>>,
     equation: String,
+    /// The name in Scheme of the entry, and the place of the cache that is its value, if one is.
+    entry: Option<String>,
+    outcome: Option<Span>,
     scope: Vec<(String, Binding)>,
     /// Variables that `strict` has shown not to be ⊥.
     proper: FxHashSet<String>,
@@ -138,34 +171,17 @@ pub fn translate(sources: &mut Sources, file: u32) -> Res<Translation> {
     let entry = checker.entry(file);
     *sources = checker.sources.clone();
     let entry = entry?;
-    let (operations, tries, base) = checker.lattices.finish();
-    let scheme = format!(
-        "{}{operations}{}(define (analyze tree size depth steps input)\n(let ((cx (make-vector size 'unseen)))\n\
-         (vector-set! cx 0 steps) (vector-set! cx 1 depth) (vector-set! cx 2 input)\n{tries}(cons ({} cx tree) cx)))\n",
-        include_str!("../prelude.scm"),
-        checker.definitions,
-        entry.code,
-    );
-    let Checker { lattices, caches, complaints, reads_input, .. } = checker;
-    let scheme = scheme.replace("%base%", &base.to_string()).replace("%caches%", &caches.len().to_string());
-    Ok(Translation {
-        scheme,
-        domains: lattices.domains,
-        result: entry.result,
-        caches,
-        base,
-        complaints,
-        reads_input,
-    })
+    let (scheme, early) = checker.assemble(&entry.code);
+    let Checker { lattices, unknown, known, caches, complaints, reads_input, .. } = checker;
+    let (domains, result) = (lattices.domains, entry.result);
+    Ok(Translation { scheme, early, unknown, known, domains, result, caches, complaints, reads_input })
 }
 
 impl Checker {
     /// Checks the main specification, and gives its first function of `prog` that takes no argument.
     fn entry(&mut self, file: u32) -> Res<Rc<Function>> {
-        let (module, order) = self.check_module(file)?;
-        let mut own = order.iter().filter_map(|name| module.functions.get(name));
-        let entry =
-            own.find(|function| function.subject == Subject::Node(Sort::Prog) && function.params.is_empty());
+        let module = self.check_module(file)?;
+        let entry = module.functions.values().find(|function| self.entry.as_ref() == Some(&function.code));
         let start = Span { file, start: 0, end: 0 };
         let lack = || {
             Diagnostic::new("the specification has no entry", start)
@@ -174,8 +190,8 @@ impl Checker {
         entry.cloned().ok_or_else(lack)
     }
 
-    /// Checks a specification, and gives its names and the functions that it defines, in their order.
-    fn check_module(&mut self, file: u32) -> Res<(Module, Vec<String>)> {
+    /// Checks a specification, and gives its names.
+    fn check_module(&mut self, file: u32) -> Res<Module> {
         let mut all = Declarations::default();
         self.gather(file, &mut all)?;
         let outer = std::mem::replace(&mut self.module, Module { number: self.modules, ..Module::default() });
@@ -183,9 +199,15 @@ impl Checker {
         self.declare_domains(&all.domains)?;
         all.functions.iter().try_for_each(|function| self.declare_function(function))?;
         self.check_duties()?;
+        if self.module.number == 0 {
+            let own = all.functions.iter().filter(|function| function.external.is_none());
+            let mut own = own.map(|function| &self.module.functions[&function.name.text]);
+            let entry = own
+                .find(|function| function.subject == Subject::Node(Sort::Prog) && function.params.is_empty());
+            self.entry = entry.map(|entry| entry.code.clone());
+        }
         self.define_functions(&all)?;
-        let own = all.functions.into_iter().filter(|function| function.external.is_none());
-        Ok((std::mem::replace(&mut self.module, outer), own.map(|function| function.name.text).collect()))
+        Ok(std::mem::replace(&mut self.module, outer))
     }
 
     /// Adds the declarations of `file`, then those of what it includes.
@@ -244,6 +266,7 @@ impl Checker {
 
     /// A form that counts a step.
     fn tick(&mut self, what: &str, span: Span) -> String {
+        self.dependences += 1;
         format!(
             "(tick cx {})",
             self.complaint(&format!("{what} does not settle within the limit on steps"), span)

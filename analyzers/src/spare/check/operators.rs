@@ -96,7 +96,7 @@ impl Checker {
                 }
                 let (store, keys, dom) = self.store(store, None)?;
                 let key = self.check(key, keys)?;
-                if self.lattices.leaf(store.dom).is_some() {
+                if self.doms().is_trie(store.dom) {
                     return Ok(Typed { code: format!("(trie-ref {} {key})", store.code), dom });
                 }
                 let (path, absent) = (self.lattices.call("code", keys, &[&key]), self.lattices.bottom(dom));
@@ -106,12 +106,12 @@ impl Checker {
                 let (store, keys, values) = self.store(store, hint)?;
                 let update = |checker: &mut Self, old: &str| {
                     let (value, key) = (checker.check(value, values)?, checker.check(key, keys)?);
-                    if checker.lattices.leaf(store.dom).is_some() {
-                        return Ok(format!("(trie-set {old} {key} {value})"));
+                    if checker.doms().is_trie(store.dom) {
+                        return Ok(checker.lattices.call("put", store.dom, &[old, &key, &value]));
                     }
                     let (path, absent) =
                         (checker.lattices.call("code", keys, &["key"]), checker.lattices.bottom(values));
-                    Ok(format!("(let ((key {key})) (unknown (tree-set {old} {path} key {value} {absent})))"))
+                    Ok(format!("(let ((key {key})) (tree-set {old} {path} key {value} {absent}))"))
                 };
                 let Some((name, source)) = each else {
                     return Ok(Typed { code: update(self, &store.code)?, dom: store.dom });
@@ -215,7 +215,13 @@ impl Checker {
             "=" => self.equal(dom, &a, &b, span)?,
             "<>" => format!("(not {})", self.equal(dom, &a, &b, span)?),
             _ if doms.is_numeric(dom) && !doms.is_lifted(dom) && !doms.is_topped(dom) => {
-                format!("({op} {a} {b})")
+                match (doms.shape(dom), op) {
+                    (Kind::Integer, _) => format!("({op} {a} {b})"),
+                    (_, "<") => format!("(less? {a} {b})"),
+                    (_, "<=") => format!("(at-most? {a} {b})"),
+                    (_, ">") => format!("(let ((high {a}) (low {b})) (less? low high))"),
+                    _ => format!("(let ((high {a}) (low {b})) (at-most? low high))"),
+                }
             }
             _ => {
                 self.require_join(dom, span)?;

@@ -9,7 +9,7 @@ use residua_frontend::deep;
 use residua_frontend::imp::{self, ProcId, Program, Scalar};
 use residua_frontend::number::Number;
 use residua_frontend::source::{Sources, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::normalize::Normalizer;
 use super::grammar::{SORTS, Sort};
@@ -41,12 +41,46 @@ pub struct Place {
     pub is_principal: bool,
 }
 
+/// The children of a node of a trie.
+pub const FAN: usize = 7;
+/// The members of a set that one word holds.
+pub const WORD: usize = FAN * FAN;
+
+/// The codes of a number of things, which are their paths in a trie. Neighbours share a word of a set, and
+/// neighbouring words a node.
+#[derive(Clone, Copy)]
+pub struct Codes {
+    pub depth: u32,
+}
+
+impl Codes {
+    fn new(count: usize) -> Codes {
+        Codes { depth: (count.max(WORD) - 1).ilog(FAN) + 1 }
+    }
+
+    /// Reverses the digits above the lowest two.
+    fn mirror(self, number: usize) -> usize {
+        let digits = (2..self.depth).map(|place| number / FAN.pow(place) % FAN);
+        number % WORD + WORD * digits.fold(0, |high, digit| high * FAN + digit)
+    }
+
+    pub fn code(self, index: usize) -> usize {
+        FAN.pow(self.depth) + self.mirror(index)
+    }
+
+    pub fn index(self, code: usize) -> usize {
+        self.mirror(code)
+    }
+}
+
 pub struct Tree {
     data: Data,
     root: DatumId,
     pub sources: Sources,
-    /// The depth of a trie of identifiers.
-    pub depth: usize,
+    pub ids: Codes,
+    pub structures: Codes,
+    /// The label of the first expression of each structure.
+    pub classes: Vec<usize>,
     /// The first label of each sort, and then the end of the last.
     starts: [usize; SORTS.len() + 1],
     pub places: Vec<Place>,
@@ -54,6 +88,7 @@ pub struct Tree {
     pub names: Vec<String>,
     pub types: Vec<String>,
     pub is_cyclic: bool,
+    pub has_reals: bool,
 }
 
 /// The nodes of each sort in preorder; for each node its index there, and the index past its last descendant.
@@ -63,6 +98,8 @@ struct Numbering {
     ranges: FxHashMap<usize, (usize, usize)>,
     /// For an expression, the first node of the same structure, and whether a hidden identifier is in it.
     classes: FxHashMap<usize, (usize, bool)>,
+    /// The nodes that have an identifier in them.
+    reads: FxHashSet<usize>,
     structures: FxHashMap<(&'static str, Vec<String>), usize>,
 }
 
@@ -74,16 +111,17 @@ impl Numbering {
         }
         let index = self.sorts[sort].len();
         self.sorts[sort].push(at);
-        let mut is_hidden = false;
+        let (mut is_hidden, mut reads) = (false, false);
         let parts = node.children.iter().map(|child| match *child {
             Child::Node(child) => {
                 deep(|| self.visit(nodes, child, named));
                 let (class, hides) = self.classes.get(&child).copied().unwrap_or_default();
                 is_hidden |= hides;
+                reads |= self.reads.contains(&child);
                 class.to_string()
             }
             Child::Id(id) => {
-                is_hidden |= id >= named;
+                (is_hidden, reads) = (is_hidden || id >= named, true);
                 id.to_string()
             }
             Child::Type(id) => id.to_string(),
@@ -91,6 +129,7 @@ impl Numbering {
             Child::Proc(_) => String::new(),
         });
         let structure = (node.production, parts.collect());
+        self.reads.extend(reads.then_some(at));
         if matches!(node.sort, Sort::Exp | Sort::Test) {
             self.classes.insert(at, (*self.structures.entry(structure).or_insert(at), is_hidden));
         }
@@ -114,7 +153,7 @@ impl Tree {
         let (mut normal, mut numbering, names) =
             (Normalizer::new(program), Numbering::default(), names(program));
         let root = normal.program();
-        let (nodes, depth) = (&normal.nodes, normal.ids().next_power_of_two().ilog2() as usize);
+        let (nodes, ids) = (&normal.nodes, Codes::new(normal.ids()));
         numbering.visit(nodes, root, names.len());
         let mut starts = [0; SORTS.len() + 1];
         (0..SORTS.len()).for_each(|sort| starts[sort + 1] = starts[sort] + numbering.sorts[sort].len());
@@ -123,22 +162,32 @@ impl Tree {
         let mut data: Data = (0..starts[SORTS.len()]).map(|_| Datum::Null).collect();
         let datum = |at: usize| DatumId::from_u32(label(at) as u32);
         let number = |data: &mut Data, n: usize| data.push(Datum::Number(Number::Int(n as i64)));
+        let mut classes: Vec<usize> = numbering.structures.values().copied().collect();
+        // Operations come first, and those on constants alone apart, since no assignment takes one from a set.
+        let is_leaf = |at: usize| !nodes[at].children.iter().any(|child| matches!(child, Child::Node(_)));
+        classes.sort_unstable_by_key(|&at| (is_leaf(at), !numbering.reads.contains(&at), label(at)));
+        let structures = Codes::new(classes.len());
+        let codes: FxHashMap<usize, usize> =
+            classes.iter().enumerate().map(|(index, &at)| (at, structures.code(index))).collect();
         let mut places = Vec::new();
         for &at in numbering.sorts.iter().flatten() {
             let (node, (class, is_hidden)) =
                 (&nodes[at], numbering.classes.get(&at).copied().unwrap_or((at, false)));
             let mut fields = vec![data.push(Datum::Symbol(node.production.into()))];
             let end = starts[node.sort as usize] + numbering.ranges[&at].1;
-            fields.extend([label(at), end, label(class)].map(|n| number(&mut data, n)));
+            fields.extend(
+                [label(at), end, codes.get(&class).copied().unwrap_or(0)].map(|n| number(&mut data, n)),
+            );
             fields.extend(node.children.iter().map(|child| match *child {
                 Child::Node(child) => datum(child),
                 Child::Proc(proc) => datum(normal.procs[proc]),
-                Child::Id(id) => number(&mut data, (1 << depth) + id),
+                Child::Id(id) => number(&mut data, ids.code(id)),
                 Child::Type(id) => number(&mut data, id),
                 Child::Scalar(ref value) => data.push(imp::datum(value)),
             }));
             if at == root {
                 fields.extend(starts.windows(2).flatten().map(|&n| number(&mut data, n)));
+                fields.push(number(&mut data, ids.depth as usize));
             }
             data[datum(at)] = Datum::Vector(fields.into());
             let is_principal = node.is_principal || node.sort != Sort::Stmt;
@@ -150,17 +199,38 @@ impl Tree {
             root: datum(root),
             data,
             sources: program.sources.clone(),
-            depth,
+            ids,
+            structures,
+            classes: classes.into_iter().map(label).collect(),
             starts,
             places,
             names,
             types,
             is_cyclic,
+            has_reals: nodes.iter().any(|node| node.production == "Real_Lit"),
         }
     }
 
     pub fn labels(&self, sort: Sort) -> std::ops::Range<usize> {
         self.starts[sort as usize]..self.starts[sort as usize + 1]
+    }
+
+    /// The source of the node at `label`, on one line.
+    pub fn text(&self, label: usize) -> Option<String> {
+        let span = self.places.get(label)?.span;
+        let text = self.sources.file(span.file)?.text.get(span.start as usize..span.end as usize)?;
+        // A span starts and ends at operands, inside any parentheses around the first and the last.
+        let (mut open, mut unopened) = (0usize, 0);
+        for c in text.chars() {
+            match c {
+                '(' => open += 1,
+                ')' if open == 0 => unopened += 1,
+                ')' => open -= 1,
+                _ => {}
+            }
+        }
+        let words: Vec<&str> = text.split_whitespace().collect();
+        Some(["(".repeat(unopened), words.join(" "), ")".repeat(open)].concat())
     }
 
     /// Copies the tree into `data`.

@@ -12,6 +12,9 @@ use rustc_hash::FxHashMap;
 use super::{Child, Node};
 use crate::spare::grammar::Sort;
 
+/// The most statements that are composed one at a time.
+const RUN: usize = 16;
+
 /// An identifier that is not a variable of the program.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Hidden {
@@ -112,13 +115,14 @@ impl<'a> Normalizer<'a> {
         })
     }
 
-    /// A balanced composition, so that the depth of the tree is that of the program's nesting.
+    /// A balanced composition, so that the depth of the tree is that of the program's nesting. Its short runs lean
+    /// to the right, which lets a residual leave them without a jump.
     fn compose(&mut self, stmts: &[usize]) -> Child {
         match stmts {
             [] => self.part(Sort::Stmt, "Skip", Vec::new(), Span::NONE),
             &[only] => Child::Node(only),
             _ => {
-                let (first, second) = stmts.split_at(stmts.len() / 2);
+                let (first, second) = stmts.split_at(if stmts.len() <= RUN { 1 } else { stmts.len() / 2 });
                 let children = vec![self.compose(first), self.compose(second)];
                 self.part(Sort::Stmt, "Comp", children, Span::NONE)
             }
