@@ -46,6 +46,8 @@ enum Known {
     Fun(FunId, bool),
     Prim(Prim),
     Not(Atom),
+    /// The boolean that this expression of this clause gives, and whether it has been tested.
+    Comparison(ExprId, u32, bool),
 }
 
 #[derive(Clone, Copy)]
@@ -53,6 +55,8 @@ struct Context {
     /// The call whose inlining is in progress, which library code takes as its position.
     site: Span,
     depth: usize,
+    /// The number of the clause being copied.
+    clause: u32,
     /// Whether the code may run more than once.
     repeats: bool,
 }
@@ -69,6 +73,7 @@ struct Simplifier {
     procedures: FxHashMap<Prim, VarId>,
     prelude: Vec<(VarId, FunId)>,
     context: Context,
+    clauses: u32,
     size: usize,
     budget: usize,
 }
@@ -83,7 +88,8 @@ pub(crate) fn simplify(source: &Program) -> Simplified {
         waited_for: EntitySet::new(),
         procedures: FxHashMap::default(),
         prelude: Vec::new(),
-        context: Context { site: Span::NONE, depth: 0, repeats: false },
+        context: Context { site: Span::NONE, depth: 0, clause: 0, repeats: false },
+        clauses: 0,
         size: 0,
         budget: 3000 + source.exprs.len() / 2,
     };
@@ -250,9 +256,35 @@ impl Simplifier {
             Expr::Call(Atom::Var(callee), _) if matches!(self.known[callee], Known::Busy(_)) => {
                 self.waited_for.insert(callee);
             }
+            Expr::Op(
+                Op::Prim(Prim::NumEq | Prim::Lt | Prim::Gt | Prim::Le | Prim::Ge | Prim::IsEq),
+                ref atoms,
+            ) if atoms.len() == 2 => {
+                self.known[var] =
+                    Known::Comparison(self.program.exprs.next_key(), self.context.clause, false);
+            }
             _ => {}
         }
         out.push(Stmt::Let(var, self.node(node)));
+    }
+
+    /// The comparison that gave `atom`, if that has been tested. To make it again costs less than to make
+    /// and keep a boolean, and it cannot fail now.
+    fn repeated(&self, atom: Atom) -> Option<Node> {
+        match self.known(atom) {
+            Known::Comparison(expr, clause, true) if clause == self.context.clause => {
+                Some(self.program.exprs[expr].clone())
+            }
+            _ => None,
+        }
+    }
+
+    /// Copies an arm in which the variable `old` is known to be `truth`.
+    fn arm(&mut self, block: BlockId, old: VarId, truth: bool) -> BlockId {
+        let outer = self.renamed[old].replace(self.program.constant(Datum::Bool(truth)));
+        let block = self.block(block);
+        self.renamed[old] = outer;
+        block
     }
 
     fn bind_all(&mut self, params: &Params, atoms: &[Atom], span: Span, out: &mut Vec<Stmt>) {
@@ -293,7 +325,8 @@ impl Simplifier {
     }
 
     fn clause(&mut self, clause: &Clause) -> Clause {
-        self.size = 0;
+        self.clauses += 1;
+        (self.size, self.context.clause) = (0, self.clauses);
         let (params, body) = (self.params(&clause.params), self.block(clause.body));
         self.sizes[body] = self.size;
         Clause { params, body }
@@ -303,7 +336,10 @@ impl Simplifier {
         let Node { expr, span } = self.program.exprs[expr].clone();
         let span = if span.is_known() { span } else { self.context.site };
         let expr = match expr {
-            Expr::Atom(atom) => Expr::Atom(self.operand(atom)),
+            Expr::Atom(atom) => {
+                let atom = self.operand(atom);
+                self.repeated(atom).map_or(Expr::Atom(atom), |node| node.expr)
+            }
             Expr::Values(atoms) => Expr::Values(self.operands(&atoms)),
             Expr::Op(op, atoms) => {
                 let atoms = self.operands(&atoms);
@@ -319,8 +355,21 @@ impl Simplifier {
                     if let Known::Prim(prim) = self.known(callee) { Atom::Prim(prim) } else { callee };
                 Expr::Apply(callee, self.operands(&atoms))
             }
-            Expr::If(test, mut yes, mut no) => {
-                let mut test = self.operand(test);
+            Expr::If(original, mut yes, mut no) => {
+                let mut test = self.operand(original);
+                if let (Atom::Var(old), Atom::Var(mut var)) = (original, test)
+                    && let Known::Comparison(expr, clause, _) = self.known[var]
+ // Another clause's variable may be seen by a function that is copied on the way through an arm.
+ && clause == self.context.clause
+                {
+                    if let Some(node) = self.repeated(test) {
+                        var = self.program.var(None, Span::NONE);
+                        out.push(Stmt::Let(var, self.node(node)));
+                    }
+                    self.known[var] = Known::Comparison(expr, clause, true);
+                    let expr = Expr::If(Atom::Var(var), self.arm(yes, old, true), self.arm(no, old, false));
+                    return Node { expr, span };
+                }
                 if let Known::Not(negated) = self.known(test) {
                     (test, yes, no) = (negated, no, yes);
                 }
@@ -400,8 +449,9 @@ impl Simplifier {
         }
         let clause =
             self.program.funs[fun].clauses.iter().find(|clause| clause.params.accepts(atoms.len()))?;
-        let passes_procedure =
-            atoms.iter().any(|&atom| !matches!(self.known(atom), Known::Nothing | Known::Not(_)));
+        let passes_procedure = atoms
+            .iter()
+            .any(|&atom| !matches!(self.known(atom), Known::Nothing | Known::Not(_) | Known::Comparison(..)));
         let size = self.sizes[clause.body];
         if size > if passes_procedure { HIGHER_ORDER } else { SMALL } {
             return None;

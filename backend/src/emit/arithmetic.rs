@@ -13,7 +13,7 @@ use residua_runtime::machine::Request;
 use super::Emitter;
 use super::flow::LabelId;
 use super::objects::result_type;
-use super::operand::{Operand, Parts, Repr, block_args, take};
+use super::operand::{Operand, Parts, Repr, block_args, distinct, take};
 use crate::plan::Floatiness;
 use crate::types::Type;
 
@@ -250,10 +250,10 @@ impl Emitter<'_, '_> {
             && !matches!(prim, Quotient | FloorQuotient | Remainder | Modulo | ImpRem | Min | Max);
         let wide = (floats && prim != Exact) || part || matches!(prim, Inexact | Sqrt);
         let fixnums = !part && prim != Sqrt && operands.iter().all(|operand| operand.ty.may_be(Type::FIXNUM));
-        let (mut slow, done) = (self.exit(floats || fixnums), self.next_block());
         let complex = self.expects_complex(prim, operands);
+        let (mut slow, done) = (self.exit(floats || fixnums || complex), self.next_block());
         if complex {
-            let other = self.next_block();
+            let other = self.exit(part).block;
             let result = self.on_complex(prim, operands, other);
             self.finish_path(result, wide, done);
             self.builder.switch_to_block(other);
@@ -269,7 +269,8 @@ impl Emitter<'_, '_> {
                 true => self.guard_real(operand, exit),
                 false => self.guard_flonum(operand, exit),
             };
-            let doubles: Parts = operands.iter().map(double).collect();
+            let mut doubles: Parts = distinct(operands).iter().map(double).collect();
+            doubles.resize(operands.len(), doubles[0]);
             let result = self.on_doubles(prim, &doubles, &mut slow);
             if !slow.taken && !other.taken && !complex {
                 return result;

@@ -200,7 +200,8 @@ impl Emitter<'_, '_> {
     pub(super) fn closures(&mut self, funs: &[(VarId, FunId)]) {
         let plan = self.plan;
         let needed = || {
-            funs.iter().filter(|(_, fun)| {
+            let here = funs.iter().filter(|(_, fun)| !plan.funs[*fun].hoisted);
+            here.flat_map(|own| plan.funs[own.1].guests.iter().chain([own])).filter(|(_, fun)| {
                 plan.funs[*fun].linkage == Linkage::Closure && !plan.funs[*fun].free.is_empty()
             })
         };

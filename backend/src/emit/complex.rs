@@ -7,14 +7,16 @@ use residua_runtime::layout::{self, Kind};
 
 use super::Emitter;
 use super::memory::{TRUSTED, field};
-use super::operand::Operand;
+use super::operand::{Operand, distinct};
 use crate::types::Type;
 
 impl Emitter<'_, '_> {
     pub(super) fn expects_complex(&self, prim: Prim, operands: &[Operand]) -> bool {
         use Prim::*;
         matches!((prim, operands.len()), (Add | Sub | Mul, 2) | (RealPart | ImagPart, 1))
-            && operands.iter().all(|operand| operand.var.is_some_and(|var| self.plan.vars[var].complex))
+            && operands.iter().all(|operand| {
+                operand.ty.is(Type::COMPLEX) || operand.var.is_some_and(|var| self.plan.vars[var].complex)
+            })
     }
 
     /// The result if all operands are complex; otherwise control goes to `other`.
@@ -27,7 +29,7 @@ impl Emitter<'_, '_> {
             self.guard(complex, other);
             [1, 2].map(|index| self.ins().load(F64, TRUSTED, word, field(layout::OBJECT, index)))
         };
-        let parts: Vec<[ir::Value; 2]> = operands.iter().map(parts).collect();
+        let parts: Vec<[ir::Value; 2]> = distinct(operands).iter().map(parts).collect();
         let ([a, b], [c, d]) = (parts[0], parts[parts.len() - 1]);
         let result = match prim {
             Prim::RealPart => return Operand::double(a),

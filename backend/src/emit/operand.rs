@@ -57,6 +57,14 @@ impl Operand {
     }
 }
 
+/// The operands, or just the first if there are two that are one variable.
+pub(super) fn distinct(operands: &[Operand]) -> &[Operand] {
+    match operands {
+        [a, b] if a.var.is_some() && a.var == b.var => &operands[..1],
+        _ => operands,
+    }
+}
+
 pub(super) fn block_args(parts: &[ir::Value]) -> SmallVec<[BlockArg; 8]> {
     parts.iter().map(|&part| part.into()).collect()
 }

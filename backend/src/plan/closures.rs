@@ -58,9 +58,49 @@ impl Plan<'_> {
         // The first round finds the functions that need too much to be lifted.
         if self.spread(&users, needs.clone(), true) {
             self.reached.iter().for_each(|&fun| self.funs[fun].free.clear());
+            self.spread(&users, needs.clone(), false);
+        }
+        if self.hoist() {
+            self.reached.iter().for_each(|&fun| self.funs[fun].free.clear());
             self.spread(&users, needs, false);
         }
         self.reached.iter().for_each(|&fun| self.funs[fun].free.sort_unstable());
+    }
+
+    /// A closure that needs nothing from the frame of the unit that defines it is made once, beside that unit's
+    /// own, and not at each call. Neither may escape, so nothing can tell. Gives whether there is any.
+    fn hoist(&mut self) -> bool {
+        let is_private = |fun: FunId| {
+            let plan = &self.funs[fun];
+            plan.linkage == Linkage::Closure && !plan.escapes && !plan.free.is_empty()
+        };
+        let host = |fun: FunId| self.funs[fun].var.map_or(self.top, |var| self.owner(var));
+        let candidates: Vec<FunId> =
+            self.reached.iter().copied().filter(|&fun| is_private(fun) && is_private(host(fun))).collect();
+        let mut movable: FxHashSet<FunId> = candidates.iter().copied().collect();
+        let (mut holders, mut stuck) = (Users::new(), Vec::new());
+        for &fun in &candidates {
+            for &var in self.funs[fun].free.iter().filter(|&&var| self.owner(var) == host(fun)) {
+                match self.vars[var].fun.filter(|held| movable.contains(held)) {
+                    Some(held) => holders[held].push(fun),
+                    None => stuck.push(fun),
+                }
+            }
+        }
+        while let Some(fun) = stuck.pop() {
+            if movable.remove(&fun) {
+                stuck.extend(&holders[fun]);
+            }
+        }
+        let moves =
+            candidates.into_iter().filter(|&fun| movable.contains(&fun) && !movable.contains(&host(fun)));
+        let moves: Vec<(FunId, FunId)> = moves.map(|fun| (fun, host(fun))).collect();
+        for &(fun, host) in &moves {
+            let (Some(var), Some(beside)) = (self.funs[fun].var, self.funs[host].var) else { continue };
+            (self.vars[var].binder, self.funs[fun].hoisted) = (self.vars[beside].binder, true);
+            self.funs[host].guests.push((var, fun));
+        }
+        !moves.is_empty()
     }
 
     /// The unit in whose frame `var` is bound.

@@ -111,6 +111,10 @@ pub(crate) struct FunPlan {
     pub(crate) linkage: Linkage,
     /// The variables that it must be given, in ascending order.
     pub(crate) free: Vec<VarId>,
+    /// Whether its closure is made as another's guest, and not where it is defined.
+    pub(crate) hoisted: bool,
+    /// The functions inside it whose closures are made with its own.
+    pub(crate) guests: Vec<(VarId, FunId)>,
     pub(crate) returns: Returns,
     /// The number of its expressions; for a unit, with those of the functions that became its blocks.
     pub(crate) size: usize,

@@ -134,3 +134,42 @@ fn errors_name_the_operation_the_value_and_the_place() {
         assert_eq!(&text[span.start as usize - PREFIX.len()..span.end as usize - PREFIX.len()], place);
     }
 }
+
+#[test]
+fn inner_closures_see_the_variables_of_their_own_call() {
+    // `far` and `wide` need nothing of `middle`'s frame, while `near` does, and `relay` does through `near`.
+    check(
+        "(define (outer a b c d e f g)
+           (define (middle x)
+             (define (far n) (if (= n 0) (list a b c d e f g) (cdr (wide (- n 1)))))
+             (define (wide n) (if (= n 0) (list g f e d c b a) (cons a (far (- n 1)))))
+             (define (near n) (if (= n 0) (list x a b c d e f g) (cdr (cons n (near (- n 1))))))
+             (define (relay n) (if (= n 0) (cons (+ a b c d e f g) (near 1)) (cdr (cons n (relay (- n 1))))))
+             (if (< x 0) (cons x (middle (- x))) (map car (list (far 1) (far 2) (wide 0) (near 1) (cdr (relay 1))))))
+           (let ((first (middle 8))) (set! a 0) (list first (middle -9))))
+         (list (outer 1 2 3 4 5 6 7) (outer 11 12 13 14 15 16 17))",
+        "(((6 1 7 8 8) (-9 6 0 7 9 9)) ((16 11 17 8 8) (-9 16 0 17 9 9)))",
+    );
+}
+
+#[test]
+fn a_comparison_keeps_its_value_at_every_use() {
+    check(
+        "(define (f a b)
+           (let ((t (< a b)))
+             (define (one n) (if t (two n) (list n (two n))))
+             (define (two n) (if (= n 0) t (one (- n 1))))
+             (one 1)))
+         (map f '(1 2) '(2 1))",
+        "(#t (1 (0 #f)))",
+    );
+    check(
+        "(define (f a b)
+           (let ((t (< a b)))
+             (set! a (+ a 10))
+             (let ((u (if t (list t (lambda () t)) (list (not t) (lambda () t)))))
+               (list (car u) ((cadr u)) (if t 'yes 'no) (if (or t (= b 0)) t 'other) t))))
+         (map f '(1 3 3) '(2 2 0))",
+        "((#t #t yes #t #t) (#t #f no other #f) (#t #f no #f #f))",
+    );
+}
