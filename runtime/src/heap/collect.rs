@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::limit::margin;
+use super::limit::{margin, nursery};
 use super::pins::Pins;
 use super::trace::{Tracer, survivor};
 use super::{Area, BLOCK, Content, FREE, Heap, NURSERY, OLD_SLACK, Space, load};
@@ -186,7 +186,7 @@ impl Heap {
         } else if survived < self.young_budget / 32 {
             self.young_budget = (self.young_budget / 8 * 7).max(NURSERY);
         }
-        self.young_budget = self.young_budget.min(margin(self.limit));
+        self.young_budget = self.young_budget.min(nursery(self.limit));
         self.young_bytes = 0;
     }
 }

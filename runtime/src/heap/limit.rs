@@ -10,9 +10,14 @@ use super::{BLOCK, Content, Heap, LARGE, Space, region};
 /// The fewest free blocks in a row that are worth giving back to the system.
 pub(super) const LONG_RUN: usize = 16;
 
-/// How far the heap may grow past `limit` for each of three needs: the young generation, old garbage, and copies.
+/// How far the heap may grow past `limit` between two major collections, and again for the copies of one.
 pub(super) fn margin(limit: usize) -> usize {
     limit / 8
+}
+
+/// The largest young generation under `limit`.
+pub(super) fn nursery(limit: usize) -> usize {
+    limit / 32
 }
 
 impl Heap {

@@ -157,7 +157,7 @@ impl Heap {
                     old_bytes: 0,
                     lasting_bytes: 0,
                     dead_bytes: 0,
-                    young_budget: NURSERY.min(limit::margin(limit)),
+                    young_budget: NURSERY.min(limit::nursery(limit)),
                     old_budget: OLD_SLACK.min(limit),
                     watched: Vec::new(),
                     watched_old: 0,
