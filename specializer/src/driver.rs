@@ -98,6 +98,7 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
                 continue;
             }
             let raw = emit::program(&pass, &live);
+            drop((live, pass));
             if raw.size() <= most.saturating_mul(4) {
                 let residual = cleanup::run(raw);
                 if residual.size() <= most {

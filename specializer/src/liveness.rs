@@ -6,7 +6,7 @@
 use cranelift_entity::SecondaryMap;
 use residua_frontend::ir::Op;
 use residua_frontend::prim::Effect;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::code::{Action, BlockIx, Lambda, Results};
 use crate::memo::VersionId;
@@ -17,10 +17,10 @@ use crate::value::{DynId, Kind, ObjId, Val};
 /// The part of the emitted code that the residual keeps.
 #[derive(Default)]
 pub struct Live {
-    /// Variables, and objects that the residual builds.
-    needed: FxHashSet<Val>,
-    /// What else is needed once a variable or an object is.
-    implied: FxHashMap<Val, Vec<Val>>,
+    vars: SecondaryMap<DynId, Need>,
+    objects: SecondaryMap<ObjId, Need>,
+    /// What else is needed once a variable or an object is, each with the link to the one before.
+    implied: Vec<(Val, u32)>,
     reached: SecondaryMap<VersionId, bool>,
     pub versions: Vec<VersionId>,
     /// The objects to build in each block.
@@ -30,9 +30,30 @@ pub struct Live {
     vals: Vec<Val>,
 }
 
+/// What the residual has for a value that is no constant.
+#[derive(Clone, Copy)]
+enum Holder {
+    Var(DynId),
+    Built(ObjId),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Need {
+    needed: bool,
+    /// One more than the index of the last that it implies, or 0.
+    last: u32,
+}
+
 impl Live {
     pub fn needs(&self, var: DynId) -> bool {
-        self.needed.contains(&Val::Dyn(var))
+        self.vars[var].needed
+    }
+
+    fn of(&mut self, holder: Holder) -> &mut Need {
+        match holder {
+            Holder::Var(var) => &mut self.vars[var],
+            Holder::Built(obj) => &mut self.objects[obj],
+        }
     }
 }
 
@@ -46,17 +67,19 @@ pub fn is_removable(op: Op) -> bool {
 }
 
 impl Pass<'_> {
-    /// The variable or the built object that the residual has for `val`, if it is not a constant.
-    fn holder(&self, val: Val) -> Option<Val> {
+    fn holder(&self, val: Val) -> Option<Holder> {
         match (val, val.as_obj().map(|obj| self.store[obj].home)) {
-            (_, Some(Home::Var(var))) | (Val::Dyn(var), _) => Some(Val::Dyn(var)),
-            (_, Some(Home::Born(_))) => Some(val),
+            (_, Some(Home::Var(var))) | (Val::Dyn(var), _) => Some(Holder::Var(var)),
+            (Val::Obj(obj), Some(Home::Born(_))) => Some(Holder::Built(obj)),
             _ => None,
         }
     }
 
     pub fn is_needed(&self, live: &Live, val: Val) -> bool {
-        self.holder(val).is_none_or(|holder| live.needed.contains(&holder))
+        self.holder(val).is_none_or(|holder| match holder {
+            Holder::Var(var) => live.needs(var),
+            Holder::Built(obj) => live.objects[obj].needed,
+        })
     }
 
     pub fn liveness(&mut self) -> Res<Live> {
@@ -79,13 +102,15 @@ impl Pass<'_> {
     }
 
     fn need(&mut self, live: &mut Live, val: Val) -> Res<()> {
-        let Some(holder) = self.holder(val).filter(|&holder| live.needed.insert(holder)) else {
-            return Ok(());
-        };
-        live.vals.extend(live.implied.remove(&holder).unwrap_or_default());
-        let Some((obj, Home::Born(birth))) = holder.as_obj().map(|obj| (obj, self.store[obj].home)) else {
-            return Ok(());
-        };
+        let Some(holder) = self.holder(val) else { return Ok(()) };
+        let Need { needed, mut last } = std::mem::replace(live.of(holder), Need { needed: true, last: 0 });
+        while let Some(index) = last.checked_sub(1) {
+            let (implied, before) = live.implied[index as usize];
+            live.vals.push(implied);
+            last = before;
+        }
+        let (Holder::Built(obj), false) = (holder, needed) else { return Ok(()) };
+        let Home::Born(birth) = self.store[obj].home else { return Ok(()) };
         live.births.entry(birth.block).or_default().push(obj);
         match self.store[obj].kind {
             Kind::Closure(_) => {
@@ -101,8 +126,10 @@ impl Pass<'_> {
 
     fn imply(&self, live: &mut Live, cause: Val, consequence: Val) {
         match self.holder(cause) {
-            Some(holder) if !live.needed.contains(&holder) => {
-                live.implied.entry(holder).or_default().push(consequence)
+            Some(holder) if !live.of(holder).needed => {
+                let next = live.implied.len() as u32 + 1;
+                let before = std::mem::replace(&mut live.of(holder).last, next);
+                live.implied.push((consequence, before));
             }
             _ => live.vals.push(consequence),
         }

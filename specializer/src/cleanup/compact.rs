@@ -42,12 +42,14 @@ impl Compactor<'_> {
     }
 
     fn block(&mut self, id: &mut BlockId) {
-        let (mut stmts, mut tail) = (std::mem::take(&mut self.blocks[*id].stmts), self.blocks[*id].tail);
+        // A copy lies near its neighbours, wherever the original was allocated.
+        let (mut stmts, mut tail) = (self.blocks[*id].stmts.clone(), self.blocks[*id].tail);
+        *id = self.new.block(Vec::new(), tail);
         deep(|| {
             stmts.iter_mut().for_each(|stmt| self.stmt(stmt));
             self.expr(&mut tail);
         });
-        *id = self.new.block(stmts, tail);
+        self.new.blocks[*id] = Block { stmts, tail };
     }
 
     fn stmt(&mut self, stmt: &mut Stmt) {
@@ -77,6 +79,7 @@ impl Compactor<'_> {
 
     fn expr(&mut self, id: &mut ExprId) {
         let mut node = self.exprs[*id].clone();
+        *id = self.new.expr(Expr::Block(self.new.body), node.span);
         for atom in node.expr.atoms_mut() {
             if let Atom::Var(var) = atom {
                 self.var(var);
@@ -93,6 +96,6 @@ impl Compactor<'_> {
             Expr::Block(block) => self.block(block),
             _ => {}
         }
-        *id = self.new.exprs.push(node);
+        self.new.exprs[*id] = node;
     }
 }

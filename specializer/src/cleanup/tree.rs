@@ -9,22 +9,26 @@ use smallvec::SmallVec;
 /// A replacement for some variables.
 pub type Substitution = SecondaryMap<VarId, Option<Atom>>;
 
-/// The blocks directly inside `stmt`.
-fn blocks_of<'a>(program: &'a Program, stmt: &'a Stmt) -> impl Iterator<Item = BlockId> + 'a {
-    let bodies =
-        stmt.funs().iter().flat_map(|&(_, fun)| &program.funs[fun].clauses).map(|clause| clause.body);
-    stmt.expr().into_iter().flat_map(|expr| program.exprs[expr].expr.blocks()).chain(bodies)
-}
-
 /// Every block outside the library, each before those inside it.
+///
+/// They come in reading order, which after [`compact`](super::compact) is the order in memory.
 pub fn all_blocks(program: &Program) -> Vec<BlockId> {
-    let mut blocks = vec![program.body];
-    let mut done = 0;
-    while let Some(&block) = blocks.get(done) {
-        let block = &program.blocks[block];
-        blocks.extend(block.stmts.iter().flat_map(|stmt| blocks_of(program, stmt)));
-        blocks.extend(program.exprs[block.tail].expr.blocks());
-        done += 1;
+    let (mut blocks, mut pending) = (Vec::with_capacity(program.blocks.len()), vec![program.body]);
+    while let Some(id) = pending.pop() {
+        let (block, first) = (&program.blocks[id], pending.len());
+        for stmt in &block.stmts {
+            match stmt.expr() {
+                Some(expr) => program.exprs[expr].expr.blocks().for_each(|inner| pending.push(inner)),
+                None => {
+                    for &(_, fun) in stmt.funs() {
+                        pending.extend(program.funs[fun].clauses.iter().map(|clause| clause.body));
+                    }
+                }
+            }
+        }
+        program.exprs[block.tail].expr.blocks().for_each(|inner| pending.push(inner));
+        pending[first..].reverse();
+        blocks.push(id);
     }
     blocks
 }
