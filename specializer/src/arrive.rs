@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use residua_frontend::source::Span;
+
 use smallvec::smallvec;
 
 use crate::branch::Test;
+use crate::changes::{Changes, Part};
 use crate::code::{Action, PortsId, Results};
 use crate::eval::Context;
 use crate::merge::{Outcome, Target};
@@ -21,6 +23,7 @@ pub struct Arrival {
     pub outcomes: Rc<[Outcome]>,
     /// The virtual objects that were passed to the region.
     pub held: Vec<ObjId>,
+    pub changes: Changes,
     /// Whether it may be reached again, through a continuation.
     pub reenters: bool,
 }
@@ -86,7 +89,7 @@ impl Pass<'_> {
 
     fn land(&mut self, outcome: &Outcome, vars: &[DynId], arrival: &Arrival) -> Res<Vals> {
         let held = &arrival.held[..];
-        let vals = self.receive(&outcome.shape, vars, held);
+        let vals = self.receive_over(&outcome.shape, vars, held, &arrival.changes);
         let mut roots: Vals =
             outcome.shape.roots[held.len()..].iter().map(|&node| vals[node as usize]).collect();
         if !outcome.variants.is_empty() {
@@ -94,8 +97,11 @@ impl Pass<'_> {
                 self.receive_variants(&outcome.variants, &vars[outcome.shape.port_count(held.len())..]);
         }
         let (results, fields) = roots.split_at(roots.len() - outcome.written.len());
-        for (&(obj, field), &val) in outcome.written.iter().zip(fields) {
-            self.store.set_field(obj, field, val);
+        // What a region has written is the registers.
+        for (index, (&(obj, field), &val)) in outcome.written.iter().zip(fields).enumerate() {
+            if !arrival.changes.keeps(Part::Register(index), self.store.field(obj, field), val) {
+                self.store.set_field(obj, field, val);
+            }
         }
         outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
         outcome.frozen.iter().for_each(|&obj| self.store.freeze(obj));
@@ -113,9 +119,13 @@ impl Pass<'_> {
     }
 
     /// Makes the values of a shape in the present scope.
-    pub fn receive(&mut self, shape: &Shape, vars: &[DynId], held: &[ObjId]) -> Vec<Val> {
+    pub fn receive(&mut self, shape: &Shape, vars: &[DynId]) -> Vec<Val> {
+        self.receive_over(shape, vars, &[], &Changes::All)
+    }
+
+    fn receive_over(&mut self, shape: &Shape, vars: &[DynId], held: &[ObjId], changes: &Changes) -> Vec<Val> {
         let first = self.store.next();
-        let vals = shape.receive(&mut self.store, vars, held);
+        let vals = shape.receive(&mut self.store, vars, held, changes);
         let made = vals.iter().filter_map(|val| val.as_obj()).filter(|&obj| obj >= first);
         let may_change = |&obj: &ObjId| {
             matches!(self.store[obj].status, Status::Virtual | Status::Frozen)

@@ -9,6 +9,7 @@ mod arrive;
 mod bets;
 mod branch;
 mod call;
+mod changes;
 pub mod cleanup;
 mod code;
 mod constants;

@@ -14,6 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arrive::Arrival;
 use crate::call::Call;
+use crate::changes::Changes;
 use crate::code::{Action, BlockIx, PortsId};
 use crate::eval::Context;
 use crate::merge::{Merge, Outcome};
@@ -87,6 +88,7 @@ pub struct Region {
     assumed: bool,
     open: bool,
     pub reenters: bool,
+    pub changes: Changes,
     /// The store's mark and the count of freezings when it began.
     pub mark: usize,
     pub serial: u32,
@@ -149,6 +151,7 @@ impl Pass<'_> {
                 region = None;
             }
         }
+        self.note_changes();
         let args = key.shape.send(&mut self.store, &vals, 0);
         let version = self.version(key, call, region)?;
         Err(self.end(Action::Version(version, args), span))
@@ -191,7 +194,8 @@ impl Pass<'_> {
             vals.iter().for_each(|&val| self.store.retain(val));
             return self.open_call(action, call.site, span, context);
         };
-        self.arrive(action, span, Arrival { ports, outcomes, held, reenters })
+        let changes = if region.finished && !reenters { region.changes.clone() } else { Changes::All };
+        self.arrive(action, span, Arrival { ports, outcomes, held, changes, reenters })
     }
 
     /// Specializes a region, again and again until its result is what its recursive calls assumed.
@@ -218,6 +222,7 @@ impl Pass<'_> {
                 assumed,
                 open,
                 reenters,
+                changes: Changes::Only(FxHashSet::default()),
                 mark,
                 serial,
             };
@@ -336,12 +341,12 @@ impl Pass<'_> {
         let once = std::mem::take(&mut self.memo.entering);
         let scope = Scope { version: Some(id), region, once, mark, base, ..Scope::default() };
         let (outer, block) = (std::mem::replace(&mut self.scope, scope), self.block);
-        let vals = self.receive(&shape, &params, &[]);
+        let vals = self.receive(&shape, &params);
         let mut roots = shape.roots.iter().map(|&node| vals[node as usize]);
         let closure = roots.next().and_then(Val::as_obj).expect("a key never gives up its callee");
         let call = Call { closure, args: roots.by_ref().take(call.args.len()).collect(), ..call.clone() };
         let registers: Vec<Val> = roots.by_ref().take(self.store.registers.len()).collect();
-        self.scope.held = roots.collect();
+        (self.scope.held, self.scope.registers) = (roots.collect(), registers.clone());
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());
         let filled = self.arm(body, |pass| {
             pass.set_registers(&registers);

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::arrive::Arrival;
 use crate::branch::Body;
+use crate::changes::Changes;
 use crate::code::{Action, BlockIx, Code, PortsId};
 use crate::eval::{Context, Want};
 use crate::limits::NODE_STEPS;
@@ -111,6 +112,7 @@ impl Pass<'_> {
             self.forget_registers();
             return self.code.end(self.block, Action::Values(vals), Span::NONE);
         };
+        self.note_changes();
         // A function sees only its own objects, and those that were frozen on the way to it.
         let region = &self.memo.regions[region];
         let changes =
@@ -150,7 +152,13 @@ impl Pass<'_> {
         self.arrive(
             Action::Block(inside),
             span,
-            Arrival { ports, outcomes: outcomes.into(), held: Vec::new(), reenters: false },
+            Arrival {
+                ports,
+                outcomes: outcomes.into(),
+                held: Vec::new(),
+                changes: Changes::All,
+                reenters: false,
+            },
         )
     }
 

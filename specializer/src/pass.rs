@@ -73,6 +73,8 @@ pub struct Scope {
     pub region: Option<RegionId>,
     /// The virtual objects of the region's caller, as they are known here.
     pub held: Vec<Val>,
+    /// The values of the registers when it began.
+    pub registers: Vec<Val>,
     /// The continuation that returns from the region.
     pub own: Option<ObjId>,
     pub join: Option<OpenJoin>,

@@ -162,7 +162,7 @@ impl Pass<'_> {
     pub fn receive_variants(&mut self, variants: &[Shape], vars: &[DynId]) -> Val {
         let (mut fields, mut next) = (vec![Val::Dyn(vars[1])], 2);
         for variant in variants {
-            fields.push(self.receive(variant, &vars[next..], &[])[0]);
+            fields.push(self.receive(variant, &vars[next..])[0]);
             next += variant.port_count(0);
         }
         let choice =

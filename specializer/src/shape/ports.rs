@@ -4,6 +4,7 @@ use residua_bta::Fields;
 
 use super::{Node, Shape};
 use crate::bets::Bets;
+use crate::changes::{Changes, Part};
 use crate::code::{Code, DynVar};
 use crate::store::{Home, Status, Store};
 use crate::value::{DynId, Kind, ObjId, Place, Site, Val};
@@ -111,8 +112,8 @@ impl Shape {
     }
 
     /// Makes the value of each node from `ports`. The first roots are the objects in `held`, which take on
-    /// the state that the shape gives them.
-    pub fn receive(&self, store: &mut Store, ports: &[DynId], held: &[ObjId]) -> Vec<Val> {
+    /// the state that the shape gives them, where it `changes`.
+    pub fn receive(&self, store: &mut Store, ports: &[DynId], held: &[ObjId], changes: &Changes) -> Vec<Val> {
         let is_held = self.held(held.len());
         let mut ports = ports.iter().copied();
         let mut port = || ports.next().expect("a variable for each port");
@@ -143,9 +144,12 @@ impl Shape {
         for (index, node) in self.nodes.iter().enumerate() {
             let fields = self.children(index as u32).iter().map(|&child| vals[child as usize]).enumerate();
             match (node.header(), vals[index], is_held[index]) {
-                (Some(header), Val::Obj(obj), Some(_)) if header.status != Status::Escaped => {
+                (Some(header), Val::Obj(obj), Some(object)) if header.status != Status::Escaped => {
                     for (field, val) in fields {
-                        if store[obj].is_mutable(field) && store.field(obj, field) != val {
+                        let old = store.field(obj, field);
+                        let kept = header.status == Status::Virtual
+                            && changes.keeps(Part::Held { object, field }, old, val);
+                        if store[obj].is_mutable(field) && old != val && !kept {
                             store.set_field(obj, field, val);
                         }
                     }
