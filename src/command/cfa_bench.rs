@@ -11,6 +11,8 @@ use crate::cfa::{Analysis, Analyzer, Engine, Solution};
 /// Each engine runs for about this many seconds in each round, and at least once.
 const ROUND: f64 = 0.04;
 const ROUNDS: usize = 7;
+/// Answers are timed in batches of at least this many seconds, since reading the clock takes a system call.
+const BATCH: f64 = 2e-4;
 /// No further round starts after this many seconds.
 const ENOUGH: f64 = 5.0;
 
@@ -25,7 +27,9 @@ pub struct Timings {
 struct Side {
     analyzer: Analyzer,
     prepare: f64,
-    /// Of each answer so far.
+    /// The number of answers in a batch.
+    batch: usize,
+    /// Of one answer, in each batch so far.
     seconds: Vec<f64>,
 }
 
@@ -33,15 +37,23 @@ impl Side {
     fn new(analysis: &Analysis, engine: Engine) -> Result<Side, Error> {
         let start = ProcessTime::now();
         let analyzer = timed("preparing", || analysis.analyzer(engine)).0?;
-        Ok(Side { analyzer, prepare: start.elapsed().as_secs_f64(), seconds: Vec::new() })
+        Ok(Side { analyzer, prepare: start.elapsed().as_secs_f64(), batch: 1, seconds: Vec::new() })
     }
 
     fn round(&mut self, roots: &[&str]) -> Result<Solution, Error> {
         let round = ProcessTime::now();
         loop {
             let start = ProcessTime::now();
+            for _ in 1..self.batch {
+                self.analyzer.solve(roots)?;
+            }
             let solution = self.analyzer.solve(roots)?;
-            self.seconds.push(start.elapsed().as_secs_f64());
+            let seconds = start.elapsed().as_secs_f64();
+            if seconds < BATCH {
+                self.batch *= 2;
+                continue;
+            }
+            self.seconds.push(seconds / self.batch as f64);
             if round.elapsed().as_secs_f64() >= ROUND {
                 self.seconds.sort_by(f64::total_cmp);
                 return Ok(solution);

@@ -1,97 +1,139 @@
 ;;; Shivers's 0-CFA with one global store and time stamps, over labelled CPS.
 ;;;
 ;;; `analyze` walks the program and gives the least solution. Nothing here is written for the specializer:
-;;; with the program static, this file's walk is what it removes, and store.scm is what stays.
+;;; with the program static, this file's walk is what it removes, and the other files are what stays.
 ;;;
-;;;   program = #(lambdas procedures layout)      both vectors by label; the second has only those that a
+;;;   program  = #(lambdas procedures layout)     both vectors by label; the second has only those that a
 ;;;                                               call through a variable may run
-;;;   lambda  = #(stamp (input ...) (step ...) (label ...) (call ...))
-;;;             its steps, the variables that they read, and where its jumps and its calls lead
-;;;   step    = #(jump first-parameter (operand ...))
-;;;           | #(call call operator least most first-position (operand ...) spread)
-;;;           | #(flow to from) | #(load to object field) | #(store object field from)
+;;;   lambda   = #(stamp (flag ...) (#(constant (action ...)) ...) (item ...))
+;;;   item     = #(watch variable seen (action ...))       what follows from a change of the variable
+;;;            | #(mark flag from) | #(jump label) | #(resume shape label) | #(call call)
+;;;   action   = #(flow to) | #(put to constant) | #(load to field)
+;;;            | #(store field from) | #(store-in object field)
+;;;            | #(resolve call least most shape first (argument ...)) | #(pass call position spread?)
+;;;   argument = #(position spread? from)
 ;;;
-;;; Stamps, variables, constants and calls are all indices into the store.
+;;; Stamps, variables, constants, calls and `seen` are all indices into the store. A flag is a variable that
+;;; only has to be empty or not, and holds #t in place of a set.
 
-;; `size` is the length of the store, and `roots` a list of variables.
-(define (analyze program size roots)
-  (let ((store (make-store size (vector-ref program 2))))
+;; Gives the final store, and a procedure that lists the members of a set in it.
+(define (analyze program roots)
+  (let* ((layout (vector-ref program 2))
+         (store (make-store layout)))
     (let again ()
-      (let ((start (start-round! store)))
+      (let ((start (clock store)))
         (jump program store entry-label)
-        (for-each (lambda (root) (enter-all program store (call-root! store root))) roots)
+        (for-each (lambda (root) (enter-all program store (call-root! store root (vector-ref layout 7))))
+                  roots)
+        (tick! store)
         ;; One walk may miss the effect of one branch on another.
         (if (eq? start (clock store))
-            (answer store)
+            (cons store (lambda (set) (cons (all-procedures set) (all-sites set))))
             (again))))))
 
-;; Walks a body, unless the last visit is still up to date. Mostly it has only control to pass on.
-(define (enter program store body)
-  (let ((since (vector-ref store (vector-ref body 0))))
-    (when (< since (horizon store))
-      (vector-set! store (vector-ref body 0) (clock store))
-      (when (or (eq? since never) (any-changed? store (vector-ref body 1) since))
-        (perform-all store (vector-ref body 2) since))
-      (leave program store (vector-ref body 3) (vector-ref body 4)))))
+;; The time that a stamp must have to be up to date.
+(define (now program store)
+  (when (vector-ref (vector-ref program 2) 9)
+    (tick! store))
+  (clock store))
 
-(define (any-changed? store variables since)
-  (and (pair? variables)
-       (or (changed? store (car variables) since)
-           (any-changed? store (cdr variables) since))))
-
-;; The last way out is a tail call, which keeps the stack short.
-(define (leave program store labels calls)
-  (cond ((pair? labels)
-         (if (or (pair? (cdr labels)) (pair? calls))
-             (begin (jump program store (car labels))
-                    (leave program store (cdr labels) calls))
-             (jump program store (car labels))))
-        ((pair? calls)
-         (if (pair? (cdr calls))
-             (begin (enter-all program store (call-targets store (car calls)))
-                    (leave program store labels (cdr calls)))
-             (enter-all program store (call-targets store (car calls)))))))
+(define (lambda-at program label)
+  (vector-ref (vector-ref program 0) label))
 
 (define (jump program store label)
-  (enter program store (vector-ref (vector-ref program 0) label)))
+  (enter program store (lambda-at program label)))
+
+;; Walks a procedure, unless the last visit is still up to date.
+(define (enter program store body)
+  (let ((last (vector-ref store (vector-ref body 0)))
+        (now (now program store)))
+    (unless (eq? last now)
+      (vector-set! store (vector-ref body 0) now)
+      (unless last
+        (start store body))
+      (walk program store (vector-ref body 3)))))
+
+;; A continuation has one way in, so its stamp only says that it was reached.
+(define (resume program store shape body)
+  (when (value store shape)
+    (unless (vector-ref store (vector-ref body 0))
+      (vector-set! store (vector-ref body 0) #t)
+      (start store body))
+    (walk program store (vector-ref body 3))))
 
 ;; Many calls have the same targets, so a set has a time stamp too.
 (define (enter-all program store targets)
-  (when (< (set-visited targets) (horizon store))
-    (set-set-visited! targets (clock store))
-    (let loop ((labels (set-procedures targets)))
-      (cond ((null? labels))
-            ((null? (cdr labels)) (dispatch program store (car labels)))
-            (else (when (< (last-visit store (car labels)) (horizon store))
-                    (dispatch program store (car labels)))
-                  (loop (cdr labels)))))))
+  (when targets
+    (let ((now (now program store))
+          (first-stamp (vector-ref (vector-ref program 2) 4)))
+      (unless (eq? (set-visited targets) now)
+        (set-set-visited! targets now)
+        (let loop ((labels (set-procedures targets)))
+          (when (pair? labels)
+            (unless (eq? (vector-ref store (+ first-stamp (car labels))) now)
+              (enter program store (vector-ref (vector-ref program 1) (car labels))))
+            (loop (cdr labels))))))))
 
-(define (dispatch program store label)
-  (enter program store (vector-ref (vector-ref program 1) label)))
+(define (start store body)
+  (do ((flags (vector-ref body 1) (cdr flags))) ((null? flags))
+    (raise! store (car flags)))
+  (do ((constants (vector-ref body 2) (cdr constants))) ((null? constants))
+    (act-all store (vector-ref (car constants) 1) #f (value store (vector-ref (car constants) 0)))))
 
-(define (perform-all store steps since)
-  (when (pair? steps)
-    (perform store (car steps) since)
-    (perform-all store (cdr steps) since)))
+;; The last item is a tail call, which keeps the stack short.
+(define (walk program store items)
+  (when (pair? items)
+    (if (pair? (cdr items))
+        (begin (perform program store (car items))
+               (walk program store (cdr items)))
+        (perform program store (car items)))))
 
-(define (perform store step since)
-  (define (part index) (vector-ref step index))
+(define (perform program store item)
+  (define (part index) (vector-ref item index))
   (case (part 0)
-    ((jump) (bind store (part 1) (part 2) since))
-    ((flow) (flow! store (part 1) (part 2) since))
-    ((load) (load! store (part 1) (part 2) (part 3)))
-    ((call)
-     (resolve! store (part 1) (part 2) (part 3) (part 4))
-     (pass-all store (part 1) (part 5) (part 6) (part 7) since))
-    (else (store! store (part 1) (part 2) (part 3) since))))
+    ((watch)
+     (let ((new (value store (part 1)))
+           (old (vector-ref store (part 2))))
+       (unless (eq? new old)
+         (vector-set! store (part 2) new)
+         (act-all store (part 3) old new))))
+    ((mark)
+     (when (and (not (value store (part 1))) (value store (part 2)))
+       (raise! store (part 1))))
+    ((jump) (jump program store (part 1)))
+    ((resume) (resume program store (part 1) (lambda-at program (part 2))))
+    (else (enter-all program store (call-targets store (part 1))))))
 
-(define (bind store parameter operands since)
-  (when (pair? operands)
-    (flow! store parameter (car operands) since)
-    (bind store (+ parameter 1) (cdr operands) since)))
+;; A variable that held `old` now holds `new`.
+(define (act-all store actions old new)
+  (when (pair? actions)
+    (act store (car actions) old new)
+    (act-all store (cdr actions) old new)))
 
-(define (pass-all store call position operands spread since)
-  (cond ((pair? operands)
-         (pass! store call position (car operands) since)
-         (pass-all store call (+ position 1) (cdr operands) spread since))
-        (spread (spread! store call position spread since))))
+(define (act store action old new)
+  (define (part index) (vector-ref action index))
+  (case (part 0)
+    ((flow) (join! store (part 1) new))
+    ((put) (join! store (part 1) (value store (part 2))))
+    ((load) (load! store (part 1) (part 2) old new))
+    ((store) (store! store (new-sites old new) (part 1) (value store (part 2))))
+    ((store-in) (store! store (all-sites (value store (part 1))) (part 2) new))
+    ((pass) (pass store (call-targets store (part 1)) (part 2) (part 3) new))
+    (else
+     (let ((targets (resolve! store (part 1) (part 2) (part 3) new)))
+       (when targets
+         (pass-all store targets (part 6))
+         (when (part 4) (receive! store targets 0 (part 4)))
+         (when (part 5) (receive! store targets 1 (part 5))))))))
+
+(define (pass store targets position spread? set)
+  (if spread?
+      (spread! store (all-procedures targets) position set)
+      (pass! store targets position set)))
+
+(define (pass-all store targets arguments)
+  (when (pair? arguments)
+    (let* ((argument (car arguments))
+           (set (value store (vector-ref argument 2))))
+      (pass store targets (vector-ref argument 0) (vector-ref argument 1) set))
+    (pass-all store targets (cdr arguments))))

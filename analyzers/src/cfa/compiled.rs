@@ -1,6 +1,6 @@
-//! The two engines that run the analyzer in Scheme. Both are programs whose entry takes the size of the store
-//! and the roots, and both go through the same backend.
+//! The two engines that run the analyzer in Scheme. Both are programs whose entry takes the roots, and both go through the same backend.
 
+use cranelift_entity::EntityRef;
 use residua_backend::Compiled;
 use residua_bta::{Division, Termination};
 use residua_frontend::ir::{Atom, Expr, Program, Stmt};
@@ -9,14 +9,16 @@ use residua_frontend::{LoadOptions, load};
 use residua_runtime::{Value, Vm};
 use residua_specializer::{Inputs, specialize};
 
-use super::cps::{Cps, Solution, Var};
-use super::encode::{decode, encode, store_size, var_slot};
+use super::cps::{Cps, Root};
+use super::encode::{decode, encode, var_slot};
+use super::solution::Solution;
 use super::{Clock, Error};
 
 const SOURCE: &str = concat!(
     "(import (scheme base))\n",
     include_str!("sets.scm"),
     include_str!("store.scm"),
+    include_str!("calls.scm"),
     include_str!("analyzer.scm")
 );
 
@@ -36,8 +38,8 @@ pub fn generic(cps: &Cps, clock: Clock) -> Result<Program, Error> {
     let mut program = analyzer()?;
     let entry = program.top_level().flat_map(Stmt::funs).find(|&&(var, _)| Some(var) == program.entry);
     let &(_, entry) = entry.ok_or_else(|| failed("it has no entry"))?;
-    let literal = Atom::Const(encode(cps, clock, &mut program.data));
-    let literal = program.expr(Expr::Atom(literal), Span::NONE);
+    let datum = encode(cps, clock, &mut program.data);
+    let literal = program.expr(Expr::Atom(Atom::Const(datum)), Span::NONE);
     let clause = &mut program.funs[entry].clauses[0];
     program.blocks[clause.body].stmts.insert(0, Stmt::Let(clause.params.fixed.remove(0), literal));
     Ok(program)
@@ -47,29 +49,34 @@ pub fn generic(cps: &Cps, clock: Clock) -> Result<Program, Error> {
 pub fn specialized(cps: &Cps, clock: Clock) -> Result<Program, Error> {
     let program = analyzer()?;
     let mut inputs = Inputs::default();
-    inputs.values = vec![Some(encode(cps, clock, &mut inputs.data)), None, None];
-    let division = Division::new(&program, &[true, false, false], Termination::Auto);
+    let datum = encode(cps, clock, &mut inputs.data);
+    inputs.values = vec![Some(datum), None];
+    let division = Division::new(&program, &[true, false], Termination::Auto);
     Ok(specialize(&program, &division, &inputs, &residua_specializer::Options::default()).program)
 }
 
 /// A compiled analyzer.
 pub struct Machine {
     compiled: Box<Compiled>,
-    store_size: usize,
 }
 
 impl Machine {
-    pub fn new(cps: &Cps, program: &Program) -> Result<Machine, Error> {
+    pub fn new(program: &Program) -> Result<Machine, Error> {
         let options = residua_backend::Options::default();
         let mut compiled = Box::new(residua_backend::compile(program, Vm::new(), &options).map_err(failed)?);
         compiled.run().map_err(failed)?;
-        Ok(Machine { compiled, store_size: store_size(cps) })
+        Ok(Machine { compiled })
     }
 
-    pub fn solve(&mut self, roots: &[Var]) -> Result<Solution, Error> {
-        let roots: Vec<Value> = roots.iter().map(|&root| Value::index(var_slot(root))).collect();
-        let roots = self.compiled.vm().list(&roots);
-        let answer = self.compiled.call(&[Value::index(self.store_size), roots]).map_err(failed)?;
-        decode(self.compiled.vm(), answer).ok_or_else(|| failed("its answer is malformed"))
+    pub fn solve(&mut self, cps: &Cps, roots: &[Root]) -> Result<Solution, Error> {
+        let vm = self.compiled.vm();
+        let root = |&root: &Root| match root {
+            Root::Variable(var) => Value::index(var_slot(var)),
+            Root::Procedure(label) => vm.list(&[Value::index(label.index())]),
+        };
+        let roots: Vec<Value> = roots.iter().map(root).collect();
+        let roots = vm.list(&roots);
+        let answer = self.compiled.call(&[roots]).map_err(failed)?;
+        decode(cps, self.compiled.vm(), answer).ok_or_else(|| failed("its answer is malformed"))
     }
 }

@@ -2,10 +2,13 @@
 //!
 //! Tests are gone, because the analysis takes every branch: the body of a lambda is the steps of all its
 //! branches. What is left says where procedures and their containers may flow.
+//!
+//! A continuation is never passed. It waits at its call for the callee's [`Results`], and a tail call adds
+//! the callee's results to the caller's. That has the same least solution, and needs no sets of continuations.
 
 use std::ops::Range;
 
-use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use residua_frontend::Name;
 use residua_frontend::ir::FunId;
 use residua_frontend::source::Span;
@@ -28,11 +31,17 @@ entity_impl!(SiteId, "site");
 impl Label {
     /// The top level.
     pub const ENTRY: Label = Label(0);
-    /// The continuation that takes any values and does nothing.
-    pub const STOP: Label = Label(1);
+}
+
+impl Results {
+    /// For values that nothing wants.
+    pub const DROPPED: Results = Results { shape: Var::NOTHING, first: Var::NOTHING };
 }
 
 impl Var {
+    /// A variable that stays empty: flows into it are left out.
+    pub const NOTHING: Var = Var(0);
+
     /// The variable `count` places on.
     pub fn plus(self, count: u32) -> Var {
         Var(self.0 + count)
@@ -46,7 +55,7 @@ impl SiteId {
     pub const ATOM: SiteId = SiteId(1);
 }
 
-/// A field's number. Those of records start at [`field::RECORDS`].
+/// A field's number. Those of records start at [`field::RECORDS`], and those of multiple values follow.
 pub mod field {
     pub const CAR: u32 = 0;
     pub const CDR: u32 = 1;
@@ -107,11 +116,21 @@ impl Arity {
     }
 }
 
+/// Where the values of a procedure or of an expression go.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Results {
+    /// Holds an object for each way to return: one for a single value, and others with the values as fields.
+    /// It is empty until there is a return.
+    pub shape: Var,
+    /// Holds the first value.
+    pub first: Var,
+}
+
 /// A clause of a procedure, or a continuation.
 pub struct Lambda {
     pub arity: Arity,
-    /// Receives the continuation. The parameters follow it.
-    pub continuation: Var,
+    /// The parameters follow its variables. A continuation has neither.
+    pub results: Results,
     /// How many arguments have a parameter.
     pub parameters: u32,
     /// Receives each of the other arguments; without it they are dropped.
@@ -123,10 +142,15 @@ pub struct Lambda {
 }
 
 impl Lambda {
+    /// All the variables that receive arguments.
+    pub fn receivers(&self) -> impl Iterator<Item = Var> + '_ {
+        (0..=self.parameters as usize).filter_map(|index| self.parameter(index))
+    }
+
     /// What receives argument number `index`.
     pub fn parameter(&self, index: usize) -> Option<Var> {
         if index < self.parameters as usize {
-            Some(self.continuation.plus(1 + index as u32))
+            Some(self.results.first.plus(1 + index as u32))
         } else {
             self.rest
         }
@@ -153,6 +177,11 @@ pub enum Step {
         to: Var,
         from: Var,
     },
+    /// `to` holds [`Cps::data`] unless `from` is empty. Nothing depends on what else `to` holds.
+    Mark {
+        to: Var,
+        from: Var,
+    },
     /// `to`, which no other step loads into, holds that field of each object in `object`.
     Load {
         to: Var,
@@ -165,39 +194,26 @@ pub enum Step {
         field: u32,
         from: Var,
     },
-    /// A first-order call: the lambda is known, and has a parameter for each argument.
-    Jump {
-        target: Label,
-        continuation: Option<Var>,
-        arguments: Vec<Var>,
+    /// A first-order call. Flows before it pass the arguments.
+    Jump(Label),
+    /// Runs `continuation`, which no other step does, once `shape` is not empty.
+    Resume {
+        shape: Var,
+        continuation: Label,
     },
     Call(Call),
 }
 
-impl Step {
-    /// The variables that it reads.
-    pub fn inputs(&self) -> impl Iterator<Item = Var> + '_ {
-        let (single, arguments): ([Option<Var>; 3], &[Var]) = match self {
-            &Step::Flow { from, .. } => ([Some(from), None, None], &[]),
-            &Step::Load { object, .. } => ([Some(object), None, None], &[]),
-            &Step::Store { object, from, .. } => ([Some(object), Some(from), None], &[]),
-            Step::Jump { continuation, arguments, .. } => ([*continuation, None, None], arguments),
-            Step::Call(call) => ([Some(call.operator), call.continuation, call.spread], &call.arguments),
-        };
-        single.into_iter().flatten().chain(arguments.iter().copied())
-    }
-}
-
-/// A call of whatever a variable holds. A return is a call with no continuation.
+/// A call of whatever a variable holds. Here, [`Var::NOTHING`] marks what is not passed or not wanted.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Call {
     pub operator: Var,
     /// The numbers of arguments that it may pass.
     pub arity: Arity,
-    pub continuation: Option<Var>,
     pub arguments: Vec<Var>,
     /// Each of any number of further arguments, as with `apply`.
-    pub spread: Option<Var>,
+    pub spread: Var,
+    pub results: Results,
 }
 
 /// A call that a report may speak of.
@@ -226,12 +242,22 @@ pub enum Callee {
     },
 }
 
+/// What a global variable holds.
+#[derive(Clone, Copy)]
+pub enum Root {
+    Variable(Var),
+    /// The procedure with this first clause. It needs no constant.
+    Procedure(Label),
+}
+
 /// A whole program.
 pub struct Cps {
     pub lambdas: PrimaryMap<Label, Lambda>,
     pub sites: PrimaryMap<SiteId, Site>,
     /// The number of variables.
     pub variables: u32,
+    /// Only the variables below this number are fields, or results of a procedure that is a value.
+    pub followed: u32,
     /// The variables that hold one value from the start, and never another.
     pub constants: Vec<(Var, Value)>,
     /// The fields of [`SiteId::POOL`] are what may be read through it; these are what was written.
@@ -240,57 +266,62 @@ pub struct Cps {
     pub site_limit: usize,
     /// The constant of data that the program did not build: literals, input and the arguments of roots.
     pub data: Var,
-    /// The constant of [`Label::STOP`].
-    pub stop: Var,
     /// The user's global variables, which may be roots.
-    pub globals: Vec<(Name, Var)>,
+    pub globals: Vec<(Name, Root)>,
     pub observed: Vec<Observed>,
     /// The variables whose sets are part of a [`Solution`].
     pub operators: Vec<Var>,
 }
 
 impl Cps {
+    pub fn all_clauses(&self, procedure: Label) -> impl Iterator<Item = Label> + '_ {
+        std::iter::successors(Some(procedure), |&label| self.lambdas[label].next)
+    }
+
     /// The clauses of `procedure` that a call with `arity` may run.
     pub fn clauses(&self, procedure: Label, arity: Arity) -> impl Iterator<Item = Label> + '_ {
-        let all = std::iter::successors(Some(procedure), |&label| self.lambdas[label].next);
+        let all = self.all_clauses(procedure);
         let most = if arity.least == arity.most { 1 } else { usize::MAX };
         all.filter(move |&label| self.lambdas[label].arity.meets(arity)).take(most)
     }
 
     /// The call of a root: with any number of arguments that hold no procedure.
-    pub fn root_call(&self, operator: Var) -> Call {
-        let (continuation, spread) = (Some(self.stop), Some(self.data));
-        Call { operator, arity: Arity::ANY, continuation, arguments: Vec::new(), spread }
+    pub fn root_call(&self) -> Call {
+        Call {
+            operator: Var::NOTHING,
+            arity: Arity::ANY,
+            arguments: Vec::new(),
+            spread: self.data,
+            results: Results::DROPPED,
+        }
+    }
+
+    pub fn root_variables(&mut self) -> impl Iterator<Item = &mut Var> {
+        self.globals.iter_mut().filter_map(|(_, root)| match root {
+            Root::Variable(var) => Some(var),
+            Root::Procedure(_) => None,
+        })
+    }
+
+    /// The first clause of each procedure that a call through a variable, or of a root, may run.
+    pub fn callable(&self) -> impl Iterator<Item = Label> + '_ {
+        let values = self.constants.iter().filter_map(|&(_, value)| match value {
+            Value::Procedure(label) => Some(label),
+            Value::Object(_) => None,
+        });
+        let roots = self.globals.iter().filter_map(|&(_, root)| match root {
+            Root::Procedure(label) => Some(label),
+            Root::Variable(_) => None,
+        });
+        values.chain(roots)
     }
 
     /// The number of lambdas, steps and arguments.
     pub fn size(&self) -> usize {
         let size = |step: &Step| match step {
-            Step::Jump { arguments, .. } | Step::Call(Call { arguments, .. }) => 1 + arguments.len(),
+            Step::Call(call) => 1 + call.arguments.len(),
             _ => 1,
         };
         self.lambdas.values().map(|lambda| 1 + lambda.steps.iter().map(size).sum::<usize>()).sum()
     }
-}
-
-/// What an engine finds.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Solution {
-    /// For each label, whether its body may run.
-    pub(super) reached: Vec<bool>,
-    /// For each of [`Cps::operators`], what it may hold.
-    pub(super) operators: Vec<Held>,
-}
-
-impl Solution {
-    pub(super) fn reaches(&self, label: Label) -> bool {
-        self.reached[label.index()]
-    }
-}
-
-/// The values of a variable, in ascending order.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Held {
-    pub procedures: Vec<Label>,
-    pub sites: Vec<SiteId>,
 }

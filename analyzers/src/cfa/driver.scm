@@ -1,6 +1,6 @@
 ;; A procedure is an index into `names`, of which the first `written` are the user's.
 ;;
-;;   globals    = ((name . variable) ...)
+;;   globals    = ((name . root) ...)
 ;;   bodies     = ((label . procedure) ...)
 ;;   procedures = ((label procedure (least . most) ...) ...)
 ;;   places     = ((place library-procedure call ...) ...)
@@ -12,11 +12,12 @@
           ((assq name globals) => (lambda (global) (cons (cdr global) (read-roots))))
           (else (error "no such root" name)))))
 
-(define answer (analyze store-size (read-roots)))
-(define (reached? label) (= (bytevector-u8-ref (car answer) label) 1))
+(define answer (analyze (read-roots)))
+(define store (car answer))
+(define (reached? label) (vector-ref store (+ first-stamp label)))
 (define name-of (list->vector names))
 (define called (make-vector (vector-length name-of) #f))
-(define by-label (make-vector (bytevector-length (car answer)) #f))
+(define by-label (make-vector labels #f))
 
 (define (any? test items)
   (and (pair? items) (or (test (car items)) (any? test (cdr items)))))
@@ -37,7 +38,7 @@
   (define others? #f)
   (define targets '())
   (define (unknown-call operator least most tested?)
-    (let* ((held (vector-ref (cdr answer) operator))
+    (let* ((held ((cdr answer) (vector-ref store operator)))
            (fits? (lambda (arity) (and (<= (car arity) most) (<= least (cdr arity)))))
            (suspect? (lambda (site) (or (null? (car held)) (not (or through (memv site promises)))))))
       (for-each (lambda (label)

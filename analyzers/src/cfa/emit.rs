@@ -6,8 +6,8 @@ use std::fmt::Write;
 use cranelift_entity::EntityRef;
 use residua_frontend::notation::{string, symbol};
 
-use super::cps::{Callee, Cps, Value, Who};
-use super::encode::{store_size, var_slot};
+use super::cps::{Callee, Cps, Label, Root, Who};
+use super::encode::{first_stamp, var_slot};
 use super::index::{Index, is_promise};
 
 const HEADER: &str = "\
@@ -18,14 +18,20 @@ const HEADER: &str = "\
 
 /// The whole program, given the text of the residual `analyze`.
 pub fn standalone(cps: &Cps, index: &Index, residual: &str) -> String {
-    let mut text = format!("{HEADER}{residual}\n(let ()\n(define store-size {})\n", store_size(cps));
+    let mut text = format!(
+        "{HEADER}{residual}\n(let ()\n(define first-stamp {})\n(define labels {})\n",
+        first_stamp(cps),
+        cps.lambdas.len()
+    );
     let mut table = |name: &str, rows: &mut dyn Iterator<Item = String>| {
         _ = write!(text, "(define {name}\n  '(");
         text.push_str(&rows.collect::<Vec<_>>().join("\n    "));
         text.push_str("))\n");
     };
-    let global =
-        |(name, var): &(residua_frontend::Name, _)| format!("({} . {})", symbol(name), var_slot(*var));
+    let global = |(name, root): &(residua_frontend::Name, Root)| match *root {
+        Root::Variable(var) => format!("({} . {})", symbol(name), var_slot(var)),
+        Root::Procedure(label) => format!("({} {})", symbol(name), label.index()),
+    };
     table("globals", &mut cps.globals.iter().rev().map(global));
     table("names", &mut index.procedures.iter().map(|procedure| string(&procedure.name).to_string()));
     let bodies = cps.lambdas.iter().filter(|(_, lambda)| matches!(lambda.who, Who::Source(_)));
@@ -35,7 +41,7 @@ pub fn standalone(cps: &Cps, index: &Index, residual: &str) -> String {
             Some(format!("({} . {})", label.index(), index.rank(&lambda.who)?))
         }),
     );
-    table("procedures", &mut cps.constants.iter().filter_map(|&(_, value)| procedure(cps, index, value)));
+    table("procedures", &mut cps.callable().filter_map(|first| procedure(cps, index, first)));
     table(
         "promises",
         &mut cps.sites.keys().filter(|&site| is_promise(cps, site)).map(|site| site.as_u32().to_string()),
@@ -53,10 +59,8 @@ pub fn standalone(cps: &Cps, index: &Index, residual: &str) -> String {
     format!("{text}(define written {})\n\n{})\n", index.written, include_str!("driver.scm").trim_end())
 }
 
-fn procedure(cps: &Cps, index: &Index, value: Value) -> Option<String> {
-    let Value::Procedure(first) = value else { return None };
-    let clauses =
-        std::iter::successors(Some(&cps.lambdas[first]), |clause| clause.next.map(|next| &cps.lambdas[next]));
+fn procedure(cps: &Cps, index: &Index, first: Label) -> Option<String> {
+    let clauses = cps.all_clauses(first).map(|label| &cps.lambdas[label]);
     let arities: String =
         clauses.map(|clause| format!(" ({} . {})", clause.arity.least, clause.arity.most)).collect();
     Some(format!("({} {}{arities})", first.index(), index.rank(&cps.lambdas[first].who)?))
@@ -69,7 +73,8 @@ fn call(cps: &Cps, index: &Index, member: usize) -> Option<String> {
         Callee::Known(who) => format!(" ({lambda} . {})", index.rank(who)?),
         Callee::Unknown { operator, arity, tested } => {
             format!(
-                " ({lambda} {operator} {} {} {})",
+                " ({lambda} {} {} {} {})",
+                var_slot(cps.operators[*operator]),
                 arity.least,
                 arity.most,
                 if *tested { "#t" } else { "#f" }

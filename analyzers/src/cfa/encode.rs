@@ -4,28 +4,23 @@ use cranelift_entity::EntityRef;
 use residua_frontend::datum::{Data, Datum, DatumId};
 use residua_frontend::number::Number;
 use residua_runtime::{Value as Object, View, Vm};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Clock;
-use super::cps::{Cps, Held, Label, SiteId, Solution, Step, Value, Var};
+use super::cps::{Call, Cps, Label, Step, Value, Var};
+use super::solution::Solution;
 
 /// The slots of the store before that of the first variable.
-const HEADER: usize = 4;
+const HEADER: usize = 3;
 
 /// The slot of `var` in the store.
 pub fn var_slot(var: Var) -> usize {
     HEADER + var.index()
 }
 
-/// The slot of the first label's time stamp. Before it are the variables, the calls, and one call for roots.
-fn first_stamp(cps: &Cps) -> usize {
-    let steps = cps.lambdas.values().flat_map(|lambda| &lambda.steps);
-    HEADER + cps.variables as usize + steps.filter(|step| matches!(step, Step::Call(_))).count() + 1
-}
-
-/// The length of the store.
-pub fn store_size(cps: &Cps) -> usize {
-    first_stamp(cps) + cps.lambdas.len()
+/// The slot of the first label's time stamp.
+pub fn first_stamp(cps: &Cps) -> usize {
+    HEADER + cps.variables as usize
 }
 
 /// Adds data to an arena.
@@ -68,34 +63,61 @@ impl Writer<'_> {
 /// Adds the `program` argument of `analyze` to `data`.
 pub fn encode(cps: &Cps, clock: Clock, data: &mut Data) -> DatumId {
     let constants = cps.constants.iter().map(|&(var, _)| var).collect();
+    let first_stamp = first_stamp(cps);
+    let followers = cps.lambdas.values().flat_map(|lambda| &lambda.steps).filter_map(|step| match step {
+        Step::Load { to, .. } => Some(*to),
+        Step::Call(call) => Some(call.results.shape),
+        _ => None,
+    });
+    let followers = followers.collect();
     let mut encoder =
-        Encoder { cps, out: Writer(data), constants, next_call: HEADER + cps.variables as usize };
+        Encoder { cps, out: Writer(data), constants, followers, slots: first_stamp + cps.lambdas.len() };
     let absent = encoder.out.boolean(false);
-    let stamped = cps.lambdas.values().zip(first_stamp(cps)..);
+    let stamped = cps.lambdas.values().zip(first_stamp..);
     let lambdas: Vec<DatumId> = stamped.map(|(lambda, stamp)| encoder.lambda(&lambda.steps, stamp)).collect();
     let (mut procedures, mut signatures) = (vec![absent; lambdas.len()], vec![absent; lambdas.len()]);
-    for &(_, value) in &cps.constants {
-        let Value::Procedure(first) = value else { continue };
-        for label in std::iter::successors(Some(first), |&label| cps.lambdas[label].next) {
-            procedures[label.index()] = lambdas[label.index()];
-            signatures[label.index()] = encoder.signature(label);
-        }
+    for label in cps.callable().flat_map(|first| cps.all_clauses(first)) {
+        procedures[label.index()] = lambdas[label.index()];
+        signatures[label.index()] = encoder.signature(label);
     }
     let parts =
         [encoder.out.vector(lambdas), encoder.out.vector(procedures), encoder.layout(signatures, clock)];
     encoder.out.vector(parts)
 }
 
-fn distinct(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut seen = FxHashSet::default();
-    numbers.filter(|&number| seen.insert(number)).collect()
+/// The items of a lambda, while its steps are read in order.
+#[derive(Default)]
+struct Body {
+    /// Each has actions on a variable, or else it stands for itself.
+    items: Vec<(Option<Var>, Vec<DatumId>)>,
+    /// The item for each variable. It stands where the first step that reads the variable does.
+    open: FxHashMap<Var, usize>,
+    /// The flags that are set as soon as the lambda is reached.
+    flags: Vec<DatumId>,
+}
+
+impl Body {
+    fn watch(&mut self, var: Var, action: DatumId) {
+        let item = *self.open.entry(var).or_insert(self.items.len());
+        if item == self.items.len() {
+            self.items.push((Some(var), Vec::new()));
+        }
+        self.items[item].1.push(action);
+    }
+
+    fn push(&mut self, item: DatumId) {
+        self.items.push((None, vec![item]));
+    }
 }
 
 struct Encoder<'a> {
     cps: &'a Cps,
     out: Writer<'a>,
     constants: FxHashSet<Var>,
-    next_call: usize,
+    /// The variables that a load or a call writes.
+    followers: FxHashSet<Var>,
+    /// The length of the store so far.
+    slots: usize,
 }
 
 impl Encoder<'_> {
@@ -103,59 +125,109 @@ impl Encoder<'_> {
         self.out.number(var_slot(var))
     }
 
-    fn operands(&mut self, continuation: Option<Var>, arguments: &[Var]) -> DatumId {
-        let operands = continuation.iter().chain(arguments).map(|&var| self.var(var)).collect();
-        self.out.list(operands)
+    fn optional(&mut self, var: Var) -> DatumId {
+        self.out.optional((var != Var::NOTHING).then(|| var_slot(var)))
+    }
+
+    /// Whether only marks write `var`, a variable that one does write, and nothing follows it.
+    fn is_flag(&self, var: Var) -> bool {
+        var.as_u32() >= self.cps.followed && !self.followers.contains(&var)
+    }
+
+    fn new_slot(&mut self) -> DatumId {
+        self.slots += 1;
+        self.out.number(self.slots - 1)
+    }
+
+    fn tagged(&mut self, tag: &str, parts: &[DatumId]) -> DatumId {
+        let tag = self.out.symbol(tag);
+        self.out.vector([&[tag], parts].concat())
     }
 
     fn lambda(&mut self, steps: &[Step], stamp: usize) -> DatumId {
-        let first_call = self.next_call;
-        let encoded = steps.iter().map(|step| self.step(step)).collect();
-        let inputs = steps.iter().flat_map(Step::inputs).filter(|var| !self.constants.contains(var));
-        let jumps = steps.iter().filter_map(|step| match step {
-            Step::Jump { target, .. } => Some(target.index()),
-            _ => None,
-        });
-        let [inputs, jumps, calls] =
-            [distinct(inputs.map(var_slot)), distinct(jumps), (first_call..self.next_call).collect()].map(
-                |numbers| {
-                    let numbers = self.out.numbers(numbers);
-                    self.out.list(numbers)
-                },
-            );
-        let items = [self.out.number(stamp), inputs, self.out.list(encoded), jumps, calls];
-        self.out.vector(items)
+        let mut body = Body::default();
+        steps.iter().for_each(|step| self.step(step, &mut body));
+        let (mut once, mut items) = (Vec::new(), Vec::new());
+        for (var, parts) in body.items {
+            match var {
+                None => items.extend(parts),
+                Some(Var::NOTHING) => {}
+                Some(var) if self.constants.contains(&var) => {
+                    let parts = [self.var(var), self.out.list(parts)];
+                    once.push(self.out.vector(parts));
+                }
+                Some(var) => {
+                    let parts = [self.var(var), self.new_slot(), self.out.list(parts)];
+                    items.push(self.tagged("watch", &parts));
+                }
+            }
+        }
+        let parts =
+            [self.out.number(stamp), self.out.list(body.flags), self.out.list(once), self.out.list(items)];
+        self.out.vector(parts)
     }
 
-    fn step(&mut self, step: &Step) -> DatumId {
-        let items = match *step {
-            Step::Flow { to, from } => vec![self.out.symbol("flow"), self.var(to), self.var(from)],
+    fn step(&mut self, step: &Step, body: &mut Body) {
+        match *step {
+            Step::Flow { to, from } => {
+                let to = [self.var(to)];
+                body.watch(from, self.tagged("flow", &to));
+            }
+            Step::Mark { to, from } => {
+                let parts = [self.var(to), self.var(from)];
+                if !self.is_flag(to) {
+                    let parts = [parts[0], self.var(self.cps.data)];
+                    body.watch(from, self.tagged("put", &parts));
+                } else if self.constants.contains(&from) {
+                    body.flags.push(parts[0]);
+                } else {
+                    body.push(self.tagged("mark", &parts));
+                }
+            }
             Step::Load { to, object, field } => {
-                vec![self.out.symbol("load"), self.var(to), self.var(object), self.out.number(field)]
+                let parts = [self.var(to), self.out.number(field)];
+                body.watch(object, self.tagged("load", &parts));
             }
             Step::Store { object, field, from } => {
-                vec![self.out.symbol("store"), self.var(object), self.out.number(field), self.var(from)]
+                let parts = [self.var(object), self.out.number(field), self.var(from)];
+                body.watch(object, self.tagged("store", &parts[1..]));
+                if !self.constants.contains(&from) {
+                    body.watch(from, self.tagged("store-in", &parts[..2]));
+                }
             }
-            Step::Jump { target, continuation, ref arguments } => vec![
-                self.out.symbol("jump"),
-                self.var(self.cps.lambdas[target].continuation.plus(continuation.is_none().into())),
-                self.operands(continuation, arguments),
-            ],
-            Step::Call(ref call) => {
-                self.next_call += 1;
-                vec![
-                    self.out.symbol("call"),
-                    self.out.number(self.next_call - 1),
-                    self.var(call.operator),
-                    self.out.number(call.arity.least),
-                    self.out.number(call.arity.most),
-                    self.out.number(call.continuation.is_none()),
-                    self.operands(call.continuation, &call.arguments),
-                    self.out.optional(call.spread.map(var_slot)),
-                ]
+            Step::Jump(target) => {
+                let target = [self.out.number(target.index())];
+                body.push(self.tagged("jump", &target));
             }
-        };
-        self.out.vector(items)
+            Step::Resume { shape, continuation } => {
+                let parts = [self.var(shape), self.out.number(continuation.index())];
+                body.push(self.tagged("resume", &parts));
+            }
+            Step::Call(ref call) => self.call(call, body),
+        }
+    }
+
+    fn call(&mut self, call: &Call, body: &mut Body) {
+        let slot = self.new_slot();
+        let passed = call.arguments.iter().map(|&argument| (argument, false)).chain([(call.spread, true)]);
+        let mut arguments = Vec::new();
+        for (position, (from, spread)) in passed.enumerate().filter(|(_, (from, _))| *from != Var::NOTHING) {
+            let parts = [slot, self.out.number(position), self.out.boolean(spread), self.var(from)];
+            arguments.push(self.out.vector(&parts[1..]));
+            if !self.constants.contains(&from) {
+                body.watch(from, self.tagged("pass", &parts[..3]));
+            }
+        }
+        let parts = [
+            slot,
+            self.out.number(call.arity.least),
+            self.out.number(call.arity.most),
+            self.optional(call.results.shape),
+            self.optional(call.results.first),
+            self.out.list(arguments),
+        ];
+        body.watch(call.operator, self.tagged("resolve", &parts));
+        body.push(self.tagged("call", &[slot]));
     }
 
     fn signature(&mut self, label: Label) -> DatumId {
@@ -163,7 +235,7 @@ impl Encoder<'_> {
         let items = [
             self.out.number(lambda.arity.least),
             self.out.number(lambda.arity.most),
-            self.var(lambda.continuation),
+            self.var(lambda.results.shape),
             self.out.number(lambda.parameters),
             self.out.optional(lambda.rest.map(var_slot)),
             self.out.optional(lambda.next.map(Label::index)),
@@ -180,20 +252,24 @@ impl Encoder<'_> {
             self.out.vector(items)
         });
         let sites: Vec<DatumId> = sites.collect();
-        let constants = self.out.numbers(cps.constants.iter().flat_map(|&(var, value)| match value {
-            Value::Procedure(label) => [slot(var), label.index() as i64],
-            Value::Object(site) => [slot(var), -(site.index() as i64)],
-        }));
-        let operators = self.out.numbers(cps.operators.iter().map(|&var| slot(var)));
+        let constants = cps.constants.iter().map(|&(var, value)| {
+            let (procedures, sites) = match value {
+                Value::Procedure(label) => (vec![self.out.number(label.index())], Vec::new()),
+                Value::Object(site) => (Vec::new(), vec![self.out.number(site.index())]),
+            };
+            let items = [self.var(var), self.out.list(procedures), self.out.list(sites)];
+            self.out.vector(items)
+        });
+        let constants: Vec<DatumId> = constants.collect();
         let items = [
             self.out.vector(signatures),
             self.out.vector(sites),
-            self.out.number(cps.variables),
             self.out.vector(constants),
-            self.out.vector(operators),
+            self.out.number(HEADER + cps.followed as usize),
+            self.out.number(first_stamp(cps)),
+            self.out.number(self.slots),
             self.var(cps.pool_writes),
             self.var(cps.data),
-            self.var(cps.stop),
             self.out.number(cps.site_limit.min(cps.sites.len())),
             self.out.boolean(clock == Clock::Change),
         ];
@@ -202,26 +278,25 @@ impl Encoder<'_> {
 }
 
 /// Reads what `analyze` returned.
-pub fn decode(vm: &Vm, answer: Object) -> Option<Solution> {
-    fn ascending<T>(vm: &Vm, mut list: Object, item: impl Fn(usize) -> T) -> Option<Vec<T>> {
-        let mut items = Vec::new();
-        while let View::Pair(head, tail) = vm.view(list) {
-            let View::Fixnum(number) = vm.view(head) else { return None };
-            items.push(item(number as usize));
-            list = tail;
+pub fn decode(cps: &Cps, vm: &Vm, answer: Object) -> Option<Solution> {
+    let View::Pair(store, _) = vm.view(answer) else { return None };
+    let View::Vector(store) = vm.view(store) else { return None };
+    let stamps = store.get(first_stamp(cps)..)?.get(..cps.lambdas.len())?;
+    let mut solution =
+        Solution::new(stamps.iter().map(|&stamp| stamp != Object::FALSE).collect(), cps.operators.len());
+    for &operator in &cps.operators {
+        let lists = match vm.view(store[var_slot(operator)]) {
+            View::Record(_, &[procedures, sites, ..]) => [procedures, sites],
+            _ => [Object::NULL; 2],
+        };
+        for mut list in lists {
+            solution.push(std::iter::from_fn(|| {
+                let View::Pair(head, tail) = vm.view(list) else { return None };
+                let View::Fixnum(member) = vm.view(head) else { return None };
+                list = tail;
+                Some(member as u32)
+            }));
         }
-        items.reverse();
-        Some(items)
     }
-    let held = |&held: &Object| {
-        let View::Pair(procedures, sites) = vm.view(held) else { return None };
-        let procedures = ascending(vm, procedures, Label::new)?;
-        Some(Held { procedures, sites: ascending(vm, sites, SiteId::new)? })
-    };
-    let View::Pair(reached, operators) = vm.view(answer) else { return None };
-    let (View::Bytes(reached), View::Vector(operators)) = (vm.view(reached), vm.view(operators)) else {
-        return None;
-    };
-    let reached = reached.iter().map(|&byte| byte != 0).collect();
-    Some(Solution { reached, operators: operators.iter().map(held).collect::<Option<_>>()? })
+    Some(solution)
 }

@@ -3,6 +3,7 @@
 //! An [`Analysis`] holds a program in labelled continuation-passing style, and makes an [`Analyzer`] with
 //! any of three [`Engine`]s. All three find the least solution of the same 0-CFA, so they agree exactly.
 
+mod compact;
 mod compiled;
 mod convert;
 mod cps;
@@ -11,6 +12,8 @@ mod encode;
 mod index;
 mod native;
 mod report;
+mod slice;
+mod solution;
 
 use std::sync::Arc;
 
@@ -19,10 +22,10 @@ use residua_frontend::ir::Program;
 use residua_frontend::source::Span;
 
 use self::compiled::Machine;
-pub use self::cps::Solution;
-use self::cps::{Cps, Var};
+use self::cps::{Cps, Root};
 use self::index::Index;
 pub use self::report::{Call, Place, Report, Warning, WarningKind};
+pub use self::solution::Solution;
 
 /// The settings of an analysis.
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +87,10 @@ pub struct Analysis {
 impl Analysis {
     /// Prepares `program`.
     pub fn new(program: &Program, options: Options) -> Analysis {
-        let cps = convert::convert(program, options.site_limit.max(1));
+        let mut cps = convert::convert(program, options.site_limit.max(1));
+        slice::slice(&mut cps);
+        compact::compact(&mut cps);
+
         Analysis { index: Arc::new(Index::new(program, &cps)), cps: Arc::new(cps), clock: options.clock }
     }
 
@@ -96,8 +102,8 @@ impl Analysis {
     /// Makes an analyzer, which may be asked any number of times.
     pub fn analyzer(&self, engine: Engine) -> Result<Analyzer, Error> {
         let machine = match engine {
-            Engine::Generic => Some(Machine::new(&self.cps, &compiled::generic(&self.cps, self.clock)?)?),
-            Engine::Specialized => Some(Machine::new(&self.cps, &self.residual()?)?),
+            Engine::Generic => Some(Machine::new(&compiled::generic(&self.cps, self.clock)?)?),
+            Engine::Specialized => Some(Machine::new(&self.residual()?)?),
             Engine::Native => None,
         };
         Ok(Analyzer { analysis: self.clone(), machine })
@@ -123,9 +129,9 @@ impl Analysis {
         roots.iter().try_for_each(|root| self.root(root).map(drop))
     }
 
-    fn root(&self, root: &str) -> Result<Var, Error> {
+    fn root(&self, root: &str) -> Result<Root, Error> {
         let globals = &self.cps.globals;
-        let found = globals.iter().rfind(|(name, _)| **name == *root).map(|&(_, var)| var);
+        let found = globals.iter().rfind(|(name, _)| **name == *root).map(|&(_, found)| found);
         found.ok_or_else(|| {
             let message = format!("the root `{root}` is not defined at the top level");
             Error::Root(
@@ -150,9 +156,9 @@ impl Analyzer {
 
     /// The part of [`run`](Analyzer::run) in which the engines differ.
     pub fn solve(&mut self, roots: &[&str]) -> Result<Solution, Error> {
-        let roots: Vec<Var> = roots.iter().map(|root| self.analysis.root(root)).collect::<Result<_, _>>()?;
+        let roots: Vec<Root> = roots.iter().map(|root| self.analysis.root(root)).collect::<Result<_, _>>()?;
         match &mut self.machine {
-            Some(machine) => machine.solve(&roots),
+            Some(machine) => machine.solve(&self.analysis.cps, &roots),
             None => Ok(native::solve(&self.analysis.cps, &roots)),
         }
     }

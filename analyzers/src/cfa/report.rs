@@ -6,8 +6,9 @@ use std::fmt::{self, Write};
 use residua_frontend::ir::FunId;
 use serde::Serialize;
 
-use super::cps::{Callee, Cps, Solution, Who};
+use super::cps::{Callee, Cps, Who};
 use super::index::{Group, Index, is_promise};
+use super::solution::Solution;
 
 /// What the analysis found. [`Display`](fmt::Display) gives it as text.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -134,14 +135,15 @@ impl Report {
             match call.callee {
                 Callee::Known(ref who) => add(who, true),
                 Callee::Unknown { operator, arity, tested } => {
-                    let held = &solution.operators[operator];
-                    for &label in &held.procedures {
+                    for label in solution.procedures(operator) {
                         add(&cps.lambdas[label].who, cps.clauses(label, arity).next().is_some());
                     }
                     // Library code tests for optional procedures in ways that the analysis cannot follow.
-                    let suspect =
-                        |&site| held.procedures.is_empty() || (through.is_none() && !is_promise(cps, site));
-                    others |= !tested && held.sites.iter().any(suspect);
+                    let suspect = |site| {
+                        solution.procedures(operator).len() == 0
+                            || (through.is_none() && !is_promise(cps, site))
+                    };
+                    others |= !tested && solution.sites(operator).any(suspect);
                 }
             }
         }

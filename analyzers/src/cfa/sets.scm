@@ -10,83 +10,124 @@
   (and (pair? sites) (eq? (car sites) pool-site)))
 
 (define-record-type set
-  (make-set number procedures sites visited pooled?)
+  (make-set procedures sites number weight visited pooled? notes unions)
   set?
-  (number set-number)
   (procedures set-procedures)
   (sites set-sites)
+  (number set-number)
+  ;; The part of its hash that the procedures give, or #f if it is not interned.
+  (weight set-weight)
   ;; When its procedures were last walked.
   (visited set-visited set-set-visited!)
-  (pooled? set-pooled? set-set-pooled!))
+  (pooled? set-pooled? set-set-pooled!)
+  (notes set-notes set-set-notes!)
+  ;; Pairs of an older set and the union with it, the latest first.
+  (unions set-unions set-set-unions!))
+
+;; These take #f for the empty set.
+(define (all-procedures set) (if set (set-procedures set) '()))
+(define (all-sites set) (if set (set-sites set) '()))
+(define (new-sites old new) (difference (set-sites new) (all-sites old)))
 
 (define-record-type sets
-  (sets-of empty count limit buckets unions)
+  (sets-of count limit room buckets)
   sets?
-  (empty sets-empty)
   (count sets-count set-sets-count!)
   (limit sets-limit)
-  (buckets sets-buckets)
-  ;; A cache: a key made of two sets' numbers, then their union.
-  (unions sets-unions))
+  ;; How many more sets the tables take before they grow.
+  (room sets-room set-sets-room!)
+  (buckets sets-buckets set-sets-buckets!))
 
-(define (make-sets size limit)
-  (let ((slots (+ (* 2 (quotient size 4)) 1)))
-    (sets-of (make-set 0 '() '() 0 #t) 1 limit (make-vector slots '()) (make-vector (* 2 slots) 0))))
+;; Sets are numbered from `first` on.
+(define (make-sets first limit)
+  (sets-of first limit 31 (make-vector 31 '()) ))
 
-(define (new-set sets procedures sites)
+(define (new-set sets procedures sites weight)
   (let ((number (sets-count sets)))
     (set-sets-count! sets (+ number 1))
-    (make-set number procedures sites 0 #f)))
+    (make-set procedures sites number weight #f #f '() '())))
 
-(define (intern sets procedures sites)
+(define (bucket-of buckets weight sites)
+  (remainder (+ weight (* 7 (sum-squares sites '() 0 0))) (vector-length buckets)))
+
+;; The set with these members. Its procedures often end in those of `like`, which are then not hashed again.
+(define (intern sets procedures sites like)
   (let* ((buckets (sets-buckets sets))
-         (index (remainder (sum-squares procedures (* 7 (sum-squares sites 0))) (vector-length buckets))))
+         (weight (if (and like (set-weight like))
+                     (sum-squares procedures (set-procedures like) (set-weight like) 0)
+                     (sum-squares procedures '() 0 0)))
+         (index (bucket-of buckets weight sites)))
     (let search ((bucket (vector-ref buckets index)))
       (cond ((null? bucket)
-             (let ((set (new-set sets procedures sites)))
+             (let ((set (new-set sets procedures sites weight)))
                (vector-set! buckets index (cons set (vector-ref buckets index)))
+               (set-sets-room! sets (- (sets-room sets) 1))
+               (when (eq? (sets-room sets) 0)
+                 (grow! sets))
                set))
-            ((and (same? (set-procedures (car bucket)) procedures) (same? (set-sites (car bucket)) sites))
+            ((and (eq? (set-weight (car bucket)) weight)
+                  (same? (set-sites (car bucket)) sites)
+                  (same? (set-procedures (car bucket)) procedures))
              (car bucket))
             (else (search (cdr bucket)))))))
 
-(define (sum-squares numbers sum)
-  (if (pair? numbers)
-      (sum-squares (cdr numbers) (+ sum (* (car numbers) (+ (car numbers) 1))))
-      sum))
+(define (grow! sets)
+  (let* ((old (sets-buckets sets))
+         (size (+ (* 6 (vector-length old)) 1))
+         (new (make-vector size '())))
+    (do ((i 0 (+ i 1))) ((= i (vector-length old)))
+      (do ((bucket (vector-ref old i) (cdr bucket))) ((null? bucket))
+        (let ((index (bucket-of new (set-weight (car bucket)) (set-sites (car bucket)))))
+          (vector-set! new index (cons (car bucket) (vector-ref new index))))))
+    (set-sets-room! sets size)
+    (set-sets-buckets! sets new)))
+
+(define (sum-squares numbers tail tail-sum sum)
+  (cond ((eq? numbers tail) (+ sum tail-sum))
+        ((pair? numbers)
+         (sum-squares (cdr numbers) tail tail-sum (+ sum (* (car numbers) (+ (car numbers) 1)))))
+        (else sum)))
 
 (define (same? a b)
   (or (eq? a b)
       (and (pair? a) (pair? b) (eq? (car a) (car b)) (same? (cdr a) (cdr b)))))
 
-;; `a` itself, if `b` adds nothing.
 (define (union sets a b)
-  (let* ((key (+ (* (set-number a) 1000000007) (set-number b)))
-         (unions (sets-unions sets))
-         (index (* 2 (remainder key (vector-length (sets-buckets sets))))))
-    (if (eq? (vector-ref unions index) key)
-        (vector-ref unions (+ index 1))
-        (let ((result (compute-union sets a b)))
-          (vector-set! unions index key)
-          (vector-set! unions (+ index 1) result)
-          result))))
+  (if (< (set-number a) (set-number b))
+      (remembered-union sets b a)
+      (remembered-union sets a b)))
+
+;; How many of a set's unions are searched.
+(define remembered 8)
+
+(define (remembered-union sets younger older)
+  (let search ((unions (set-unions younger)) (left remembered))
+    (cond ((or (null? unions) (eq? left 0))
+           (let ((result (compute-union sets younger older)))
+             (set-set-unions! younger (cons (cons older result) (set-unions younger)))
+             result))
+          ((eq? (caar unions) older) (cdar unions))
+          (else (search (cdr unions) (- left 1))))))
 
 (define (compute-union sets a b)
   (let ((procedures (merge (set-procedures a) (set-procedures b)))
         (sites (merge-sites (set-sites a) (set-sites b) (sets-limit sets))))
     (cond ((and (eq? procedures (set-procedures a)) (eq? sites (set-sites a))) a)
           ((and (eq? procedures (set-procedures b)) (eq? sites (set-sites b))) b)
-          (else (intern sets procedures sites)))))
+          (else (intern sets procedures sites (if (set-weight a) a b))))))
 
 (define (merge-sites a b limit)
   (cond ((pool? a) a)
         ((pool? b) b)
         (else (let ((both (merge a b)))
-                (if (or (eq? both a) (eq? both b) (<= (length both) limit))
+                (if (or (eq? both a) (eq? both b) (at-most? both limit))
                     both
                     (list pool-site))))))
 
-;; `a` itself, if `b` adds nothing.
+(define (at-most? items count)
+  (or (null? items) (and (> count 0) (at-most? (cdr items) (- count 1)))))
+
+;; One of the two itself, if the other adds nothing.
 (define (merge a b)
   (cond ((or (eq? a b) (null? b)) a)
         ((null? a) b)

@@ -1,125 +1,107 @@
-;;; The store of the 0-CFA, and all that changes it. Each change of a variable moves the clock on.
+;;; The store of the 0-CFA, and all that changes it.
 ;;;
-;;; The store is a vector: the clock; the horizon, before which a visit is out of date; the state; the index
-;;; of the first label's stamp; for each variable the time of its last change; for each call, a root's last,
-;;; the set of clauses that it runs; and for each label the time of its last visit. The stamps come last so
-;;; that the check of a visit's first index covers all its others.
+;;; The store is a vector: whether a variable has changed since the clock last moved; the clock; the state; each
+;;; variable's set; each label's stamp; and then, for each call the set of clauses that it runs, and for each
+;;; watch the set that it last saw. What is empty, or has never happened, is #f.
 ;;;
-;;;   layout    = #(signatures sites variables constants operators pool-writes data stop site-limit eager?)
-;;;   signature = #(least most continuation parameters rest next)      by label
+;;;   layout    = #(signatures sites constants followed first-stamp size pool-writes data site-limit eager?)
+;;;   signature = #(least most shape parameters rest next)      by label; first value and parameters follow shape
+;;;   constant  = #(variable (label ...) (site ...))
 ;;;   site      = #(low high offset): its fields from low to below high are the variables at offset + field
 
 (define entry-label 0)
-(define first-variable 4)
-(define never 0)
 
 (define-record-type state
-  (make-state layout signatures sites eager? sets pooled values readers loaded)
+  (make-state signatures sites pool-writes sets pooled readers)
   state?
-  (layout state-layout)
   (signatures state-signatures)
   (sites state-sites)
-  ;; Whether the horizon follows the clock.
-  (eager? state-eager?)
+  (pool-writes state-pool-writes)
   (sets state-sets)
   (pooled state-pooled)
-  ;; The rest are indexed as the store is. A variable's set; for a call, its operator's at the last visit.
-  (values state-values)
-  ;; The variables that follow a field; for a call, the clauses that were new at the last visit.
-  (readers state-readers)
-  ;; For the result of a load, the sites whose field it follows.
-  (loaded state-loaded))
+  ;; The variables that follow each field and each result. Those come first in the store.
+  (readers state-readers))
 
-(define (clock store) (vector-ref store 0))
-(define (horizon store) (vector-ref store 1))
+(define (clock store) (vector-ref store 1))
 (define (store-state store) (vector-ref store 2))
-(define (first-stamp store) (vector-ref store 3))
-(define (last-visit store label) (vector-ref store (+ (first-stamp store) label)))
-(define (store-sets store) (state-sets (store-state store)))
-(define (store-layout store index) (vector-ref (state-layout (store-state store)) index))
 (define (signature store label) (vector-ref (state-signatures (store-state store)) label))
 (define (site store number) (vector-ref (state-sites (store-state store)) number))
-(define (value store variable) (vector-ref (state-values (store-state store)) variable))
-(define (changed? store variable since) (< since (vector-ref store variable)))
+(define (value store variable) (vector-ref store variable))
 
-(define (make-store size layout)
-  (let* ((store (make-vector size never))
-         (signatures (vector-ref layout 0))
-         (sites (vector-ref layout 1))
-         (places (- size (vector-length signatures)))
-         (sets (make-sets places (vector-ref layout 8))))
-    (vector-set! store 0 1)
-    (vector-set! store 2 (make-state layout signatures sites (vector-ref layout 9) sets
-                                     (make-vector (vector-length sites) #f)
-                                     (make-vector places (sets-empty sets))
-                                     (make-vector places '())
-                                     (make-vector places '())))
-    (vector-set! store 3 places)
-    (fill-store! store)
+(define (make-store layout)
+  (let ((store (make-vector (vector-ref layout 5) #f))
+        (sites (vector-ref layout 1)))
+    (vector-set! store 1 0)
+    (vector-set! store 2 (make-state (vector-ref layout 0) sites (vector-ref layout 6)
+                                     (make-sets (vector-ref layout 4) (vector-ref layout 8))
+                                     (make-bytevector (vector-length sites) 0)
+                                     (make-vector (vector-ref layout 3) '())))
+    (fill-store! store (vector-ref layout 2))
     store))
 
-(define (fill-store! store)
-  (let* ((state (store-state store))
-         (sets (state-sets state))
-         (first-call (+ first-variable (store-layout store 2)))
-         (constants (store-layout store 3))
-         (pool (site store pool-site)))
-    (do ((call first-call (+ call 1))) ((= call (first-stamp store)))
-      (vector-set! store call (sets-empty sets)))
-    ;; A variable, then a label or a negated site.
-    (do ((i 0 (+ i 2))) ((= i (vector-length constants)))
-      (let ((variable (vector-ref constants i))
-            (value (vector-ref constants (+ i 1))))
-        (vector-set! store variable 1)
-        (vector-set! (state-values state) variable
-                     (if (< value 0) (new-set sets '() (list (- value))) (new-set sets (list value) '())))))
-    (do ((field (vector-ref pool 0) (+ field 1))) ((= field (vector-ref pool 1)))
-      (follow! store (field-of pool field) (pool-writes store field)))))
+(define (fill-store! store constants)
+  (do ((i 0 (+ i 1))) ((= i (vector-length constants)))
+    (let ((constant (vector-ref constants i)))
+      (set-constant! store (vector-ref constant 0) (vector-ref constant 1) (vector-ref constant 2)))))
 
-(define (tick! store state)
-  (let ((now (+ (clock store) 1)))
-    (vector-set! store 0 now)
-    (when (state-eager? state)
-      (vector-set! store 1 now))
-    now))
+;; A constant's set has the number of its variable.
+(define (set-constant! store variable procedures sites)
+  (vector-set! store variable (make-set procedures sites variable #f #f #f '() '())))
 
-(define (start-round! store)
-  (let ((now (tick! store (store-state store))))
-    (vector-set! store 1 now)
-    now))
+;; Moves the clock on, if anything has changed, which makes every time stamp stale.
+(define (tick! store)
+  (when (vector-ref store 0)
+    (vector-set! store 0 #f)
+    (vector-set! store 1 (+ (clock store) 1))))
 
 ;;; Variables
 
-(define (flow! store to from since)
-  (when (changed? store from since)
-    (join! store to from)))
-
-(define (join! store to from)
-  (let* ((state (store-state store))
-         (old (vector-ref (state-values state) to))
-         (more (vector-ref (state-values state) from)))
-    (cond ((or (eq? old more) (eq? (set-number more) 0)))
-          ((eq? (set-number old) 0) (change! store state to more))
-          (else
-           (let ((new (union (state-sets state) old more)))
+(define (join! store to more)
+  (let ((old (value store to)))
+    (cond ((not old) (change! store to more))
+          ((not (eq? old more))
+           (let ((new (combine store old more)))
              (unless (eq? new old)
-               (change! store state to new))
-             (when (pool? (set-sites new))
-               (pool-set! store old)
-               (pool-set! store more)))))))
+               (change! store to new))
+             (pool-lost! store old more new))))))
 
-(define (change! store state variable set)
-  (vector-set! (state-values state) variable set)
-  (vector-set! store variable (tick! store state))
-  (let loop ((readers (vector-ref (state-readers state) variable)))
-    (when (pair? readers)
-      (join! store (car readers) variable)
-      (loop (cdr readers)))))
+(define (combine store a b)
+  (union (state-sets (store-state store)) a b))
 
-(define (follow! store reader field)
+(define (raise! store flag)
+  (vector-set! store flag #t)
+  (vector-set! store 0 #t))
+
+(define (change! store variable set)
+  (vector-set! store variable set)
+  (vector-set! store 0 #t)
   (let ((readers (state-readers (store-state store))))
-    (vector-set! readers field (cons reader (vector-ref readers field))))
-  (join! store reader field))
+    (when (< variable (vector-length readers))
+      (tell! store (vector-ref readers variable) set))))
+
+(define (tell! store readers set)
+  (when (pair? readers)
+    (tell-one! store (car readers) set)
+    (tell! store (cdr readers) set)))
+
+;; A reader is a variable or a relay: a pair of a set and its own readers, which stands outside the store.
+(define (tell-one! store reader set)
+  (if (pair? reader)
+      (let* ((old (car reader))
+             (new (if old (combine store old set) set)))
+        (unless (eq? new old)
+          (set-car! reader new)
+          (tell! store (cdr reader) new))
+        (when old
+          (pool-lost! store old set new)))
+      (join! store reader set)))
+
+(define (follow! store reader variable)
+  (let ((readers (state-readers (store-state store)))
+        (set (value store variable)))
+    (vector-set! readers variable (cons reader (vector-ref readers variable)))
+    (when set
+      (tell-one! store reader set))))
 
 ;;; Fields
 
@@ -130,131 +112,47 @@
   (+ (vector-ref site 2) field))
 
 (define (pool-writes store field)
-  (+ (store-layout store 5) field))
+  (+ (state-pool-writes (store-state store)) field))
 
-(define (load! store to object field)
-  (let* ((loaded (state-loaded (store-state store)))
-         (sites (set-sites (value store object)))
-         (known (vector-ref loaded to)))
-    (unless (eq? sites known)
-      (vector-set! loaded to sites)
-      (let loop ((new (difference sites known)))
-        (when (pair? new)
-          (let ((site (site store (car new))))
-            (when (has-field? site field)
-              (follow! store to (field-of site field))))
-          (loop (cdr new)))))))
+(define (load! store to field old new)
+  (let loop ((sites (new-sites old new)))
+    (when (pair? sites)
+      (let ((site (site store (car sites))))
+        (when (has-field? site field)
+          (follow! store to (field-of site field))))
+      (loop (cdr sites)))))
 
-(define (store! store object field from since)
-  (when (or (changed? store object since) (changed? store from since))
-    (let loop ((sites (set-sites (value store object))))
-      (cond ((pool? sites) (join! store (pool-writes store field) from))
+(define (store! store sites field set)
+  (when set
+    (let loop ((sites sites))
+      (cond ((pool? sites) (join! store (pool-writes store field) set))
             ((pair? sites)
              (let ((site (site store (car sites))))
                (when (has-field? site field)
-                 (join! store (field-of site field) from)))
+                 (join! store (field-of site field) set)))
              (loop (cdr sites)))))))
+
+(define (pool-lost! store a b union)
+  (when (pool? (set-sites union))
+    (pool-set! store a)
+    (pool-set! store b)))
 
 ;; Makes the fields of the set's sites readable and writable through the pool.
 (define (pool-set! store set)
   (unless (set-pooled? set)
     (set-set-pooled! set #t)
-    (let ((pooled (state-pooled (store-state store)))
-          (pool (site store pool-site)))
-      (vector-set! pooled pool-site #t)
-      (let loop ((sites (set-sites set)))
-        (when (pair? sites)
-          (unless (vector-ref pooled (car sites))
-            (vector-set! pooled (car sites) #t)
-            (let ((site (site store (car sites))))
-              (do ((field (vector-ref site 0) (+ field 1))) ((= field (vector-ref site 1)))
-                (follow! store (field-of pool field) (field-of site field))
-                (follow! store (field-of site field) (pool-writes store field)))))
-          (loop (cdr sites)))))))
+    (pool-site! store pool-site)
+    (let loop ((sites (set-sites set)))
+      (when (pair? sites)
+        (pool-site! store (car sites))
+        (loop (cdr sites))))))
 
-;;; Calls
-
-(define (call-targets store call) (vector-ref store call))
-
-;; Brings the call's targets up to date with its operator. It passes from `least` to `most` arguments.
-(define (resolve! store call operator least most)
-  (let* ((state (store-state store))
-         (old (value store call))
-         (set (value store operator))
-         (targets (call-targets store call)))
-    (if (eq? set old)
-        (vector-set! (state-readers state) call '())
-        (let* ((new (difference (set-procedures set) (set-procedures old)))
-               (added (clauses store new least most)))
-          (cond ((and (eq? added new) (eq? targets old))
-                 (vector-set! store call set))
-                ((pair? added)
-                 (vector-set! store call (intern (state-sets state) (merge (set-procedures targets) added) '()))))
-          (vector-set! (state-values state) call set)
-          (vector-set! (state-readers state) call added)))))
-
-;; The clauses of `procedures` that such a call may run; the same list, if each runs its first.
-(define (clauses store procedures least most)
-  (if (pair? procedures)
-      (let ((others (clauses store (cdr procedures) least most)))
-        (let try ((label (car procedures)) (found others))
-          (if label
-              (let ((signature (signature store label)))
-                (if (and (<= (vector-ref signature 0) most) (<= least (vector-ref signature 1)))
-                    (let ((found (if (and (eq? label (car procedures)) (eq? found (cdr procedures)))
-                                     procedures
-                                     (merge found (list label)))))
-                      (if (= least most) found (try (vector-ref signature 5) found)))
-                    (try (vector-ref signature 5) found)))
-              found)))
-      '()))
-
-;; Passes `from` to the targets that have not yet seen all of it. Position 0 is the continuation.
-(define (pass! store call position from since)
-  (let loop ((labels (if (changed? store from since) (all-targets store call) (new-targets store call))))
-    (when (pair? labels)
-      (let ((signature (signature store (car labels))))
-        (cond ((<= position (vector-ref signature 3)) (join! store (+ (vector-ref signature 2) position) from))
-              ((vector-ref signature 4) (join! store (vector-ref signature 4) from))))
-      (loop (cdr labels)))))
-
-;; The same at every position from `first` on.
-(define (spread! store call first from since)
-  (let loop ((labels (if (changed? store from since) (all-targets store call) (new-targets store call))))
-    (when (pair? labels)
-      (let ((signature (signature store (car labels))))
-        (do ((position first (+ position 1))) ((> position (vector-ref signature 3)))
-          (join! store (+ (vector-ref signature 2) position) from))
-        (when (vector-ref signature 4)
-          (join! store (vector-ref signature 4) from)))
-      (loop (cdr labels)))))
-
-(define (all-targets store call) (set-procedures (call-targets store call)))
-(define (new-targets store call) (vector-ref (state-readers (store-state store)) call))
-
-;; Passes data to every clause of the procedures in the variable `root`, and gives those clauses.
-(define (call-root! store root)
-  (let ((call (- (first-stamp store) 1))
-        (empty (sets-empty (store-sets store))))
-    (vector-set! store call empty)
-    (vector-set! (state-values (store-state store)) call empty)
-    (resolve! store call root 0 (vector-length store))
-    (pass! store call 0 (store-layout store 7) 0)
-    (spread! store call 1 (store-layout store 6) 0)
-    (call-targets store call)))
-
-;;; The answer
-
-;; A byte for each label, 1 if it was reached; and the procedures and the sites of each operator.
-(define (answer store)
-  (let* ((labels (vector-length (state-signatures (store-state store))))
-         (reached (make-bytevector labels 0))
-         (operators (store-layout store 4))
-         (held (make-vector (vector-length operators) #f)))
-    (do ((label (- labels 1) (- label 1))) ((< label 0))
-      (unless (eq? (last-visit store label) never)
-        (bytevector-u8-set! reached label 1)))
-    (do ((i 0 (+ i 1))) ((= i (vector-length operators)))
-      (let ((set (value store (vector-ref operators i))))
-        (vector-set! held i (cons (set-procedures set) (set-sites set)))))
-    (cons reached held)))
+(define (pool-site! store number)
+  (let ((pooled (state-pooled (store-state store))))
+    (when (eq? (bytevector-u8-ref pooled number) 0)
+      (bytevector-u8-set! pooled number 1)
+      (let ((pool (site store pool-site))
+            (site (site store number)))
+        (do ((field (vector-ref site 0) (+ field 1))) ((= field (vector-ref site 1)))
+          (follow! store (field-of pool field) (field-of site field))
+          (follow! store (field-of site field) (pool-writes store field)))))))

@@ -46,6 +46,8 @@ const FORMS: &[&str] = &[
     "(let-values (((x y) (values _ _))) _)",
     "(call-with-values (lambda () (values _ _)) last)",
     "(call/cc (lambda (k) (if (flip) (k _) _)))",
+    "(let-values (((x . more) (if (flip) (values _ _) (apply values (list _ x))))) (car more))",
+    "(call-with-values (lambda () (call/cc (lambda (k) (if (flip) (k _ _) _)))) last)",
     "(dynamic-wind (lambda () _) (lambda () _) (lambda () (set! hook _)))",
     "(guard (x ((procedure? x) _)) (if (flip) (raise _) _))",
     "(with-exception-handler _ (lambda () (raise-continuable _)))",

@@ -37,6 +37,25 @@ const FLOWS: &[(&str, &str, &str)] = &[
     ("", "(call-with-port (open-input-string \"\") (lambda (port) c))", "c"),
     ("(define d (read (open-input-string \"(1)\"))) (set-car! d b)", "(car d)", "b"),
     ("", "(car (list car))", "car"),
+    ("", "(let-values (((x y) (apply values (list a b)))) y)", "a b"),
+    ("", "(let-values (((x . more) (values a b c))) (car more))", "b c"),
+    (
+        "(define (either) (if (null? '()) (values a b) (values b a c)))",
+        "(let-values (((x y) (either))) y)",
+        "b",
+    ),
+    ("", "(call-with-values (lambda () (values)) (lambda none c))", "c"),
+    ("", "(call-with-values (lambda () b) (car (list values)))", "b"),
+    (
+        "(define (six k) (k 1 2 3 4 5 c))",
+        "(call-with-values (lambda () (call/cc six)) (lambda all (list-ref all 5)))",
+        "c",
+    ),
+    (
+        "(define (call-with f) (f b)) (for-each call-with (list a b c (lambda (x) 1)))",
+        "(call-with values)",
+        "b",
+    ),
 ];
 
 fn flow(setup: &str, operator: &str) -> String {
@@ -100,6 +119,8 @@ fn warnings_tell_the_certain_from_the_possible() {
         ("(define hook #f) (set! hook list) (if hook (hook)) (if (procedure? hook) (hook))", &[]),
         ("(map (lambda (x y) x) '(1) '(2)) (member 1 '(1) =) ((force (delay list)))", &[]),
         ("(guard (e ((string? e) 1)) (raise 2))", &[]),
+        ("(call-with-values (lambda () (values 1 2)) cons)", &[]),
+        ("(define (two x y) x) (call-with-values (lambda () 1) two)", &[(Arity, true)]),
     ];
     for (text, expected) in cases {
         let found: Vec<_> =
@@ -116,6 +137,31 @@ fn only_written_procedures_are_uncalled() {
 (error \"stop\")
 (after)";
     assert_eq!(native(&program(text), &[]).uncalled, ["idle", "lambda@2:79", "after"]);
+}
+
+#[test]
+fn a_call_that_never_returns_ends_its_callers_too() {
+    let text = "(define (spin) (spin)) (define (pass f) (f)) (define (never) 1) (define (fresh) 2)
+(define (blank) (vector-ref (make-vector 1) 0))
+(blank) (fresh) (pass spin) (never)";
+    assert_eq!(agreed(&program(text), 16, Clock::Round).uncalled, ["never"]);
+}
+
+#[test]
+fn data_that_never_reaches_an_operator_leaves_no_steps() {
+    let size = |last: &str| {
+        let stage = |at| format!("(define (f{at} x) (f{} (cons (car x) (cdr x))))\n", at + 1);
+        let text =
+            (0..20).map(stage).collect::<String>() + &format!("(define (f20 x) {last}) (f0 (list list))");
+        Analysis::new(&program(&text), Options::default()).size()
+    };
+    assert!(size("((car x))") > size("(car x)") + 60);
+}
+
+#[test]
+fn roots_may_meet_in_their_arguments() {
+    let text = "(define (hidden) 1) (define (put! x) (set-car! x hidden)) (define (get y) ((car y)))";
+    assert_eq!(native(&program(text), &["put!", "get"]).calls[0].targets, ["hidden"]);
 }
 
 #[test]

@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::cfa::cps::{Arity, Cps, Label, Lambda, Site, SiteId, Step, Value, Var, Who, field};
+use crate::cfa::cps::{Arity, Cps, Label, Lambda, Results, Site, SiteId, Step, Value, Var, Who, field};
 
 pub struct Builder {
     pub cps: Cps,
-    /// A variable that stays empty.
-    pub nothing: Var,
     /// The constant of [`SiteId::ATOM`].
     pub atom: Var,
     procedures: FxHashMap<Label, Var>,
     cells: FxHashMap<Var, Var>,
+    /// The site of each constant that is an object.
+    objects: FxHashMap<Var, SiteId>,
     steps: FxHashSet<(Label, Step)>,
 }
 
@@ -30,31 +30,30 @@ pub struct Object {
 impl Builder {
     /// A program with an empty top level, whose objects have `fields` different fields in all.
     pub fn new(fields: u32, site_limit: usize) -> Builder {
-        let nothing = Var::new(0);
+        let nothing = Var::NOTHING;
         let cps = Cps {
             lambdas: PrimaryMap::new(),
             sites: PrimaryMap::new(),
             variables: 1,
+            followed: 0,
             constants: Vec::new(),
             pool_writes: nothing,
             site_limit,
             data: nothing,
-            stop: nothing,
+
             globals: Vec::new(),
             observed: Vec::new(),
             operators: Vec::new(),
         };
         let mut out = Builder {
             cps,
-            nothing,
             atom: nothing,
+            objects: FxHashMap::default(),
             procedures: FxHashMap::default(),
             cells: FxHashMap::default(),
             steps: FxHashSet::default(),
         };
-        out.lambda(Arity::ANY, 0, Who::Continuation);
-        out.lambda(Arity::ANY, 0, Who::Continuation);
-        out.cps.stop = out.procedure(Label::STOP);
+        out.continuation();
         let first = out.variables(fields);
         out.cps.sites.push(Site { fields: 0..fields, first });
         out.cps.pool_writes = out.variables(fields);
@@ -75,12 +74,16 @@ impl Builder {
         first
     }
 
+    pub fn results(&mut self) -> Results {
+        Results { shape: self.variables(1), first: self.variables(1) }
+    }
+
     pub fn lambda(&mut self, arity: Arity, parameters: usize, who: Who) -> Label {
-        let parameters = parameters as u32;
-        let continuation = self.variables(1 + parameters);
+        let (results, parameters) = (self.results(), parameters as u32);
+        self.variables(parameters);
         self.cps.lambdas.push(Lambda {
             arity,
-            continuation,
+            results,
             parameters,
             rest: None,
             next: None,
@@ -89,8 +92,28 @@ impl Builder {
         })
     }
 
+    fn continuation(&mut self) -> Label {
+        let (arity, results, who) = (Arity::ANY, Results::DROPPED, Who::Continuation);
+        self.cps.lambdas.push(Lambda {
+            arity,
+            results,
+            parameters: 0,
+            rest: None,
+            next: None,
+            steps: Vec::new(),
+            who,
+        })
+    }
+
+    /// A new continuation, which `label` runs once `shape` is not empty.
+    pub fn resume(&mut self, label: Label, shape: Var) -> Label {
+        let continuation = self.continuation();
+        self.cps.lambdas[label].steps.push(Step::Resume { shape, continuation });
+        continuation
+    }
+
     pub fn parameter(&self, label: Label, index: usize) -> Var {
-        self.cps.lambdas[label].parameter(index).unwrap_or(self.nothing)
+        self.cps.lambdas[label].parameter(index).unwrap_or(Var::NOTHING)
     }
 
     /// Gives the lambda a rest parameter, and returns its value.
@@ -103,6 +126,9 @@ impl Builder {
     fn constant(&mut self, value: Value) -> Var {
         let var = self.variables(1);
         self.cps.constants.push((var, value));
+        if let Value::Object(site) = value {
+            self.objects.insert(var, site);
+        }
         var
     }
 
@@ -148,7 +174,7 @@ impl Builder {
     }
 
     pub fn flow(&mut self, label: Label, to: Var, from: Var) {
-        if from != self.nothing && from != to {
+        if from != Var::NOTHING && to != Var::NOTHING && from != to {
             self.step(label, Step::Flow { to, from });
         }
     }
@@ -160,23 +186,27 @@ impl Builder {
     }
 
     pub fn load(&mut self, label: Label, object: Var, field: u32) -> Var {
+        if let Some(&site) = self.objects.get(&object) {
+            return self.cps.sites[site].field(field).unwrap_or(Var::NOTHING);
+        }
         let to = self.variables(1);
         self.step(label, Step::Load { to, object, field });
         to
     }
 
     pub fn store(&mut self, label: Label, object: Var, field: u32, from: Var) {
-        self.step(label, Step::Store { object, field, from });
+        match self.objects.get(&object) {
+            Some(&site) => self.flow(label, self.cps.sites[site].field(field).unwrap_or(Var::NOTHING), from),
+            None => self.step(label, Step::Store { object, field, from }),
+        }
     }
 
-    /// Walks `list` in a loop that `label` enters. Gives the loop's label, and the elements.
-    pub fn elements(&mut self, label: Label, list: Var) -> (Label, Var) {
-        let target = self.lambda(Arity::exactly(1), 1, Who::Continuation);
-        self.step(label, Step::Jump { target, continuation: None, arguments: vec![list] });
-        let pair = self.parameter(target, 0);
-        let element = self.load(target, pair, field::CAR);
-        let tail = self.load(target, pair, field::CDR);
-        self.step(target, Step::Jump { target, continuation: None, arguments: vec![tail] });
-        (target, element)
+    /// The variable of all the elements of `list`.
+    pub fn elements(&mut self, label: Label, list: Var) -> Var {
+        let pairs = self.variables(1);
+        self.flow(label, pairs, list);
+        let tails = self.load(label, pairs, field::CDR);
+        self.flow(label, pairs, tails);
+        self.load(label, pairs, field::CAR)
     }
 }

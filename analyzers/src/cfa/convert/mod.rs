@@ -7,6 +7,7 @@ mod build;
 mod models;
 mod primitives;
 mod procedures;
+mod results;
 
 use std::collections::VecDeque;
 
@@ -22,22 +23,23 @@ use self::build::Builder;
 use self::models::{Model, Shared};
 pub use self::procedures::is_written;
 use self::procedures::{Body, Procedure, ProcedureId};
-use super::cps::{Arity, Cps, Label, Step, Var, Who, field};
+use self::results::Shapes;
+use super::cps::{Arity, Cps, Label, Results, Root, Var, Who, field};
 
 /// Converts `program`.
 pub fn convert(program: &Program, site_limit: usize) -> Cps {
     let mut converter = Converter::new(program, site_limit);
     let top = At { label: Label::ENTRY, instance: Instance::USER, caller: None };
-    converter.block(top, program.body, Then::Label(Label::STOP));
+    converter.block(top, program.body, Results::DROPPED);
     for var in program.blocks[program.body].stmts.iter().flat_map(Stmt::vars) {
         if let (Some(name), Some(&bound)) =
             (&program.vars[var].name, converter.bindings.get(&(Instance::USER, var)))
         {
-            let held = match bound {
-                Operand::Cell(contents) => contents,
-                operand => converter.value(operand),
+            let root = match bound {
+                Operand::Var(held) | Operand::Cell(held) => Root::Variable(held),
+                Operand::Procedure(procedure) => Root::Procedure(converter.link_clauses(procedure)),
             };
-            converter.out.cps.globals.push((name.clone(), held));
+            converter.out.cps.globals.push((name.clone(), root));
         }
     }
     while let Some((procedure, clause)) = converter.pending.pop_front() {
@@ -81,16 +83,6 @@ enum Operand {
     Cell(Var),
 }
 
-/// Where the values of an expression go.
-#[derive(Clone, Copy)]
-enum Then {
-    Label(Label),
-    /// To the continuations in this variable.
-    Return(Var),
-    /// The same from one of several branches, which share a return so that each continuation is met once.
-    SharedReturn(Var),
-}
-
 /// The arguments of a call.
 #[derive(Clone, Default)]
 struct Arguments {
@@ -121,10 +113,9 @@ struct Converter<'a> {
     /// Clauses that have a label and no body yet.
     pending: VecDeque<(ProcedureId, usize)>,
     first_fields: SecondaryMap<RecordId, u32>,
-    /// The numbers of multiple values that are passed on by position.
-    value_counts: Vec<i32>,
+    shapes: Shapes,
     shared: Shared,
-    shared_returns: FxHashMap<Var, Label>,
+
     /// The variable that each result of `procedure?` speaks of.
     predicates: FxHashMap<VarId, Atom>,
     /// How many of the enclosing tests are of each variable.
@@ -149,14 +140,7 @@ impl<'a> Converter<'a> {
             let unwritten = stmt.funs().iter().filter(|&&(_, fun)| !program.funs[fun].span.is_known());
             library.extend(unwritten.map(|&(var, fun)| (var, (stmt, Some(fun)))));
         }
-        let mut value_counts: Vec<i32> = (0..=4).collect();
-        value_counts.extend(program.exprs.values().filter_map(|node| match &node.expr {
-            Expr::Values(atoms) => Some(atoms.len() as i32),
-            _ => None,
-        }));
-        value_counts.sort_unstable();
-        value_counts.dedup();
-        let mut out = Builder::new(fields, site_limit);
+        let (mut out, shapes) = Shapes::new(program, fields, site_limit);
         let shared = Shared::new(&mut out, program);
         Converter {
             program,
@@ -167,15 +151,15 @@ impl<'a> Converter<'a> {
             procedures: PrimaryMap::new(),
             pending: VecDeque::new(),
             first_fields,
-            value_counts,
+            shapes,
             shared,
-            shared_returns: FxHashMap::default(),
+
             predicates: FxHashMap::default(),
             tested: FxHashMap::default(),
         }
     }
 
-    fn block(&mut self, mut at: At, block: BlockId, then: Then) {
+    fn block(&mut self, mut at: At, block: BlockId, then: Results) {
         let block = &self.program.blocks[block];
         for stmt in &block.stmts {
             at = self.stmt(at, stmt);
@@ -185,7 +169,7 @@ impl<'a> Converter<'a> {
 
     /// Converts `stmt`, and gives the place of what follows it.
     fn stmt(&mut self, at: At, stmt: &Stmt) -> At {
-        let (expr, label) = match stmt {
+        match stmt {
             Stmt::Fix(funs) => {
                 for &(var, fun) in funs {
                     if !self.library.contains_key(&var) {
@@ -193,35 +177,46 @@ impl<'a> Converter<'a> {
                         self.bindings.insert((at.instance, var), procedure);
                     }
                 }
-                return at;
+                at
             }
             &Stmt::Let(var, expr) => {
                 if let Expr::Op(Op::Prim(Prim::IsProcedure), atoms) = &self.program.exprs[expr].expr {
                     self.predicates.insert(var, atoms[0]);
                 }
-                if let Some(operand) = self.trivial(at, expr) {
-                    self.bindings.insert((at.instance, var), operand);
-                    return at;
-                }
-                let label = self.out.lambda(Arity::ANY, 1, Who::Continuation);
-                self.bindings.insert((at.instance, var), Operand::Var(self.out.parameter(label, 0)));
-                (expr, label)
+                let (after, operand) = self.one_value(at, expr);
+                self.bindings.insert((at.instance, var), operand);
+                after
             }
-            &Stmt::Do(expr) => {
-                if self.trivial(at, expr).is_some() {
-                    return at;
-                }
-                (expr, self.out.lambda(Arity::ANY, 0, Who::Continuation))
-            }
+            &Stmt::Do(expr) => self.one_value(at, expr).0,
             Stmt::LetValues(params, expr) => {
-                let label = self.out.lambda(procedures::arity(params), params.fixed.len(), Who::Continuation);
-                let rest = params.rest.map(|_| self.out.rest_list(label));
-                self.bind_parameters(at.instance, params, label, rest);
-                (*expr, label)
+                let results = self.results_of(at, *expr);
+                let after = self.resume(at, results.shape);
+                self.bind_values(after, params, results);
+                after
             }
-        };
-        self.expr(at, expr, Then::Label(label));
-        At { label, ..at }
+        }
+    }
+
+    /// Converts `expr`. Gives the place that it returns to, and its value.
+    fn one_value(&mut self, at: At, expr: ExprId) -> (At, Operand) {
+        if let Some(operand) = self.trivial(at, expr) {
+            return (at, operand);
+        }
+        let results = self.results_of(at, expr);
+        (self.resume(at, results.shape), Operand::Var(results.first))
+    }
+
+    /// Converts `expr`. The results of a first-order call are those of the callee itself.
+    fn results_of(&mut self, at: At, expr: ExprId) -> Results {
+        let node = &self.program.exprs[expr];
+        if let Expr::Call(callee, atoms) = &node.expr {
+            let callee = self.operand(at, *callee, node.span);
+            let arguments = self.arguments(at, atoms, node.span);
+            return self.call_for_results(at, callee, &arguments, node.span);
+        }
+        let results = self.out.results();
+        self.expr(at, expr, results);
+        results
     }
 
     /// Converts `expr` if it gives one value and needs no continuation.
@@ -241,7 +236,7 @@ impl<'a> Converter<'a> {
         }
     }
 
-    fn expr(&mut self, at: At, expr: ExprId, then: Then) {
+    fn expr(&mut self, at: At, expr: ExprId, then: Results) {
         if let Some(operand) = self.trivial(at, expr) {
             return self.give_one(at, operand, then);
         }
@@ -263,7 +258,6 @@ impl<'a> Converter<'a> {
             }
             Expr::Block(block) => deep(|| self.block(at, *block, then)),
             branches => {
-                let then = if let Then::Return(k) = then { Then::SharedReturn(k) } else { then };
                 let tested = if let Expr::If(test, ..) = branches { self.tested_by(at, *test) } else { None };
                 for (index, block) in branches.blocks().enumerate() {
                     let tested = tested.filter(|_| index == 0);
@@ -292,7 +286,7 @@ impl<'a> Converter<'a> {
     fn operand(&mut self, at: At, atom: Atom, span: Span) -> Operand {
         match atom {
             Atom::Const(datum) => Operand::Var(match self.program.data[datum] {
-                Datum::Unassigned => self.out.nothing,
+                Datum::Unassigned => Var::NOTHING,
                 Datum::Pair(..) | Datum::Vector(_) => self.out.cps.data,
                 _ => self.out.atom,
             }),
@@ -336,10 +330,7 @@ impl<'a> Converter<'a> {
     /// the runtime's internals may never give.
     fn library_state(&mut self, var: VarId, stmt: &Stmt) -> Operand {
         if !self.bindings.contains_key(&(Instance::STATE, var)) {
-            let label = self.out.lambda(Arity::ANY, 0, Who::Continuation);
-            self.out
-                .step(Label::ENTRY, Step::Jump { target: label, continuation: None, arguments: Vec::new() });
-            self.stmt(At { label, instance: Instance::STATE, caller: None }, stmt);
+            self.stmt(At { label: Label::ENTRY, instance: Instance::STATE, caller: None }, stmt);
         }
         self.bindings[&(Instance::STATE, var)]
     }
@@ -348,7 +339,10 @@ impl<'a> Converter<'a> {
     fn value(&mut self, operand: Operand) -> Var {
         match operand {
             Operand::Var(var) => var,
-            Operand::Procedure(procedure) => self.procedure_value(procedure),
+            Operand::Procedure(procedure) => {
+                let first = self.link_clauses(procedure);
+                self.out.procedure(first)
+            }
             Operand::Cell(contents) => self.out.cell(contents),
         }
     }

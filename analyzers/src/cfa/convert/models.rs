@@ -9,8 +9,8 @@ use residua_frontend::source::Span;
 
 use super::build::{Builder, Object};
 use super::procedures::Body;
-use super::{Arguments, At, Converter, Operand, Then};
-use crate::cfa::cps::{Arity, Label, Var, Who, field};
+use super::{Arguments, At, Converter, Operand};
+use crate::cfa::cps::{Arity, Label, Results, Var, Who, field};
 
 #[derive(Clone, Copy)]
 pub enum Model {
@@ -20,12 +20,9 @@ pub enum Model {
     Values,
     Apply,
     CallWithValues,
-    /// The continuation that `call-with-values` gives its producer.
-    Consume {
-        consumer: Operand,
-        then: Var,
-    },
     CallCc,
+    /// The procedure that `call/cc` makes.
+    Escape(Results),
     DynamicWind,
     WithHandler,
     Guard,
@@ -95,7 +92,7 @@ impl Model {
     fn arity(self) -> Arity {
         use Model::*;
         match self {
-            Plain | Values | Consume { .. } | Evaluated(_) => Arity::ANY,
+            Plain | Values | Escape(_) | Evaluated(_) => Arity::ANY,
             Exit => Arity { least: 0, most: 1 },
             Parameter { .. } | Constant(_) | Chain(_) => Arity::exactly(0),
             CallCc | Raise | RaiseContinuable | ErrorMessage | ErrorIrritants => Arity::exactly(1),
@@ -137,26 +134,22 @@ impl Shared {
     }
 }
 
-const DROP: Then = Then::Label(Label::STOP);
-
 impl Converter<'_> {
     pub(super) fn model(&mut self, at: At, name: &Name, model: Model) -> Operand {
         let arity = model.arity();
         let arities: Vec<Arity> = match model {
-            Model::Values | Model::Consume { .. } | Model::Apply => {
-                let counts = self.value_counts.iter().filter(|&&count| count >= arity.least);
-                counts.map(|&count| Arity::exactly(count)).chain([arity]).collect()
+            Model::Values | Model::Escape(_) | Model::Apply => {
+                self.shapes.counts().filter(|count| count.least >= arity.least).chain([arity]).collect()
             }
             Model::MakeParameter => vec![Arity::exactly(1), Arity::exactly(2)],
             Model::Parameter { .. } => vec![arity, Arity::exactly(Arity::REBINDING)],
             _ => vec![arity],
         };
-        let who =
-            if let Model::Consume { .. } = model { Who::Continuation } else { Who::Standard(name.clone()) };
+        let who = if let Model::Escape(_) = model { Who::Continuation } else { Who::Standard(name.clone()) };
         self.procedure(at, who, Body::Model(model), arities)
     }
 
-    pub(super) fn expand_model(&mut self, at: At, model: Model, arguments: &Arguments, then: Then) {
+    pub(super) fn expand_model(&mut self, at: At, model: Model, arguments: &Arguments, then: Results) {
         let operands = &arguments.fixed[..];
         let Shared { handlers, raised, errors } = self.shared;
         match model {
@@ -165,28 +158,27 @@ impl Converter<'_> {
             Model::Values => self.give(at, arguments, then),
             Model::Apply => self.apply_model(at, arguments, then),
             Model::CallWithValues => {
-                let consume = Model::Consume { consumer: operands[1], then: self.continuation(then) };
-                let consume = self.model(at, &"call-with-values".into(), consume);
-                let consume = self.value(consume);
-                self.call_back(at, operands[0], &[], Then::Return(consume));
-            }
-            Model::Consume { consumer, then } => {
-                self.call(at, consumer, arguments, Then::Return(then), Some(Span::NONE));
+                let results = self.call_for_results(at, operands[0], &Arguments::default(), Span::NONE);
+                for (at, values) in self.each_count(at, results) {
+                    self.call(at, operands[1], &values, then, Some(Span::NONE));
+                }
             }
             Model::CallCc => {
-                let continuation = self.continuation(then);
-                self.call_back(at, operands[0], &[continuation], then);
+                let escape = self.model(at, &"call/cc".into(), Model::Escape(then));
+                let escape = self.value(escape);
+                self.call_back(at, operands[0], &[escape], then);
             }
+            Model::Escape(results) => self.give(at, arguments, results),
             Model::DynamicWind => {
                 let (inside, _) = self.call_then(at, operands[0], &[]);
                 self.call_back(inside, operands[1], &[], then);
-                self.call_back(inside, operands[2], &[], DROP);
+                self.call_back(inside, operands[2], &[], Results::DROPPED);
             }
             Model::WithHandler => {
                 let handler = self.value(operands[0]);
                 self.out.flow(at.label, handlers, handler);
                 self.call_back(at, operands[1], &[], then);
-                self.call_back(at, operands[0], &[raised], DROP);
+                self.call_back(at, operands[0], &[raised], Results::DROPPED);
             }
             Model::Guard => {
                 self.call_back(at, operands[0], &[], then);
@@ -233,9 +225,15 @@ impl Converter<'_> {
             },
             Model::Parameterize => {
                 for binding in operands[1..].chunks_exact(2) {
-                    let (parameter, stop) = (self.value(binding[0]), Some(self.out.cps.stop));
+                    let parameter = self.value(binding[0]);
                     let new = Arguments { fixed: vec![binding[1]], spread: None };
-                    self.unknown_call(at, parameter, Arity::exactly(Arity::REBINDING), stop, &new);
+                    self.unknown_call(
+                        at,
+                        parameter,
+                        Arity::exactly(Arity::REBINDING),
+                        &new,
+                        Results::DROPPED,
+                    );
                 }
                 self.call_back(at, operands[0], &[], then);
             }
@@ -259,18 +257,17 @@ impl Converter<'_> {
         }
     }
 
-    fn call_back(&mut self, at: At, callee: Operand, arguments: &[Var], then: Then) {
+    fn call_back(&mut self, at: At, callee: Operand, arguments: &[Var], then: Results) {
         self.call(at, callee, &Arguments::of(arguments), then, Some(Span::NONE));
     }
 
     /// Calls `callee`. Gives the place that it returns to, and its value.
     fn call_then(&mut self, at: At, callee: Operand, arguments: &[Var]) -> (At, Var) {
-        let label = self.out.lambda(Arity::ANY, 1, Who::Continuation);
-        self.call_back(at, callee, arguments, Then::Label(label));
-        (At { label, ..at }, self.out.parameter(label, 0))
+        let results = self.call_for_results(at, callee, &Arguments::of(arguments), Span::NONE);
+        (self.resume(at, results.shape), results.first)
     }
 
-    fn apply_model(&mut self, at: At, arguments: &Arguments, then: Then) {
+    fn apply_model(&mut self, at: At, arguments: &Arguments, then: Results) {
         let (callee, others) = (arguments.fixed[0], &arguments.fixed[1..]);
         let Some(spread) = arguments.spread else {
             return self.apply(
@@ -284,10 +281,10 @@ impl Converter<'_> {
         // Any of the arguments may be the last, and so the list.
         let (any, others) = (self.out.variables(1), self.values(others));
         self.out.flow_all(at.label, any, others.into_iter().chain([spread]));
-        let (label, elements) = self.out.elements(at.label, any);
-        self.out.flow(label, any, elements);
+        let elements = self.out.elements(at.label, any);
+        self.out.flow(at.label, any, elements);
         let arguments = Arguments { fixed: Vec::new(), spread: Some(any) };
-        self.call(At { label, ..at }, callee, &arguments, then, Some(Span::NONE));
+        self.call(at, callee, &arguments, then, Some(Span::NONE));
     }
 
     /// Gives a parameter object a `new` value, and returns the place after its converter.
@@ -299,7 +296,7 @@ impl Converter<'_> {
     }
 
     /// A promise is an object that holds a thunk for its value.
-    fn promise(&mut self, at: At, model: Model, operand: Operand, then: Then) {
+    fn promise(&mut self, at: At, model: Model, operand: Operand, then: Results) {
         let promise = self.out.object(field::PROMISED..field::PROMISED + 1);
         let thunk = match model {
             Model::Delay => operand,
@@ -316,7 +313,7 @@ impl Converter<'_> {
         self.give_one(at, Operand::Var(promise.value), then);
     }
 
-    fn eval(&mut self, at: At, arguments: &Arguments, then: Then) {
+    fn eval(&mut self, at: At, arguments: &Arguments, then: Results) {
         let (known, list) = (self.out.variables(1), self.out.list(at.label, []));
         let result = self.model(at, &"eval".into(), Model::Evaluated(known));
         let given = self.values(&arguments.fixed).into_iter().chain(arguments.spread);
@@ -327,15 +324,14 @@ impl Converter<'_> {
     }
 
     /// A procedure that `eval` made: it learns its arguments, their parts, and what calling them gives.
-    fn evaluated(&mut self, at: At, known: Var, arguments: &Arguments, then: Then) {
+    fn evaluated(&mut self, at: At, known: Var, arguments: &Arguments, then: Results) {
         let parts =
             [field::CAR, field::CDR, field::ELEMENT].map(|field| self.out.load(at.label, known, field));
         let given = self.values(&arguments.fixed).into_iter().chain(arguments.spread);
         self.out.flow_all(at.label, known, given.chain(parts));
-        let label = self.out.lambda(Arity::ANY, 0, Who::Continuation);
-        self.out.cps.lambdas[label].rest = Some(known);
-        let anything = Arguments { fixed: Vec::new(), spread: Some(known) };
-        self.call(at, Operand::Var(known), &anything, Then::Label(label), None);
+        let (anything, results) = (Arguments { fixed: Vec::new(), spread: Some(known) }, self.out.results());
+        self.call(at, Operand::Var(known), &anything, results, None);
+        self.gather(at, results, Arity::ANY, 0, |_| known);
         self.give_one(at, Operand::Var(known), then);
     }
 }

@@ -79,7 +79,7 @@ impl Converter<'_> {
         match object {
             Operand::Cell(contents) => contents,
             Operand::Var(object) => self.out.load(at.label, object, field),
-            Operand::Procedure(_) => self.out.nothing,
+            Operand::Procedure(_) => Var::NOTHING,
         }
     }
 

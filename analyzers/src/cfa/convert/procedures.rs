@@ -1,4 +1,4 @@
-//! Procedures, calls and returns. A call whose operator is known becomes a jump to the one clause that it
+//! Procedures and calls. A call whose operator is known becomes a jump to the one clause that it
 //! runs, and a clause is converted only once something may run it.
 
 use cranelift_entity::entity_impl;
@@ -7,8 +7,8 @@ use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 
 use super::models::Model;
-use super::{Arguments, At, Converter, Instance, Operand, Then};
-use crate::cfa::cps::{Arity, Call, Callee, Label, Observed, Step, Var, Who};
+use super::{Arguments, At, Converter, Instance, Operand};
+use crate::cfa::cps::{Arity, Call, Callee, Label, Observed, Results, Step, Var, Who};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ProcedureId(u32);
@@ -108,7 +108,8 @@ impl Converter<'_> {
         label
     }
 
-    pub(super) fn procedure_value(&mut self, id: ProcedureId) -> Var {
+    /// Makes all the clauses of a procedure, and gives the first.
+    pub(super) fn link_clauses(&mut self, id: ProcedureId) -> Label {
         let first = self.clause_label(id, 0);
         let mut last = first;
         for index in 1..self.procedures[id].clauses.len() {
@@ -116,7 +117,7 @@ impl Converter<'_> {
             self.out.cps.lambdas[last].next = Some(label);
             last = label;
         }
-        self.out.procedure(first)
+        first
     }
 
     pub(super) fn clause_body(&mut self, id: ProcedureId, index: usize) {
@@ -125,7 +126,7 @@ impl Converter<'_> {
         let Procedure { at, body, .. } = self.procedures[id];
         let mut at = At { label, ..at };
         let lambda = &self.out.cps.lambdas[label];
-        let then = Then::Return(lambda.continuation);
+        let then = lambda.results;
         if let Body::Source(fun) = body {
             let Some(clause) = self.program.funs[fun].clauses.get(index) else { return };
             if let Who::Source(_) = lambda.who {
@@ -140,13 +141,7 @@ impl Converter<'_> {
         }
     }
 
-    pub(super) fn bind_parameters(
-        &mut self,
-        instance: Instance,
-        params: &Params,
-        label: Label,
-        rest: Option<Var>,
-    ) {
+    fn bind_parameters(&mut self, instance: Instance, params: &Params, label: Label, rest: Option<Var>) {
         for (index, &var) in params.fixed.iter().enumerate() {
             self.bindings.insert((instance, var), Operand::Var(self.out.parameter(label, index)));
         }
@@ -155,7 +150,7 @@ impl Converter<'_> {
         }
     }
 
-    fn expand(&mut self, at: At, body: Body, arguments: &Arguments, then: Then) {
+    fn expand(&mut self, at: At, body: Body, arguments: &Arguments, then: Results) {
         match body {
             Body::Primitive(prim) => {
                 let result = self.operation(at, Op::Prim(prim), arguments);
@@ -172,27 +167,23 @@ impl Converter<'_> {
         at: At,
         callee: Operand,
         arguments: &Arguments,
-        then: Then,
+        then: Results,
         span: Option<Span>,
     ) {
         let arity = arguments.arity();
-        if let (Operand::Procedure(id), None) = (callee, arguments.spread)
-            && let Some(index) =
-                self.procedures[id].clauses.iter().position(|clause| clause.arity.meets(arity))
-        {
-            let Procedure { at: made, body, ref who, .. } = self.procedures[id];
-            if let Some(span) = span {
-                self.observe(at, span, Callee::Known(who.clone()));
-            }
+        if let Some((id, index)) = self.known_clause(callee, arguments) {
+            let Procedure { at: made, body, .. } = self.procedures[id];
             if let Body::Source(_) = body {
-                let (target, continuation) = (self.clause_label(id, index), self.continuation(then));
-                self.jump(at, target, Some(continuation), &arguments.fixed);
+                let results = self.jump(at, id, index, &arguments.fixed, span);
+                self.out.flow(at.label, then.shape, results.shape);
+                self.out.flow(at.label, then.first, results.first);
             } else {
+                self.observe_known(at, id, span);
                 self.expand(At { instance: made.instance, ..at }, body, arguments, then);
             }
             return;
         }
-        let (operator, continuation) = (self.value(callee), self.continuation(then));
+        let operator = self.value(callee);
         if let Some(span) = span {
             let tested = self.tested.get(&operator).is_some_and(|&tests| tests > 0);
             let index = self.out.cps.operators.len();
@@ -200,7 +191,38 @@ impl Converter<'_> {
                 self.out.cps.operators.push(operator);
             }
         }
-        self.unknown_call(at, operator, arity, Some(continuation), arguments);
+        self.unknown_call(at, operator, arity, arguments, then);
+    }
+
+    /// Calls `callee`, and gives results that nothing may add to.
+    pub(super) fn call_for_results(
+        &mut self,
+        at: At,
+        callee: Operand,
+        arguments: &Arguments,
+        span: Span,
+    ) -> Results {
+        if let Some((id, index)) = self.known_clause(callee, arguments)
+            && let Body::Source(_) = self.procedures[id].body
+        {
+            return self.jump(at, id, index, &arguments.fixed, Some(span));
+        }
+        let results = self.out.results();
+        self.call(at, callee, arguments, results, Some(span));
+        results
+    }
+
+    fn known_clause(&self, callee: Operand, arguments: &Arguments) -> Option<(ProcedureId, usize)> {
+        let (Operand::Procedure(id), None) = (callee, arguments.spread) else { return None };
+        let index =
+            self.procedures[id].clauses.iter().position(|clause| clause.arity.meets(arguments.arity()));
+        Some((id, index?))
+    }
+
+    fn observe_known(&mut self, at: At, id: ProcedureId, span: Option<Span>) {
+        if let Some(span) = span {
+            self.observe(at, span, Callee::Known(self.procedures[id].who.clone()));
+        }
     }
 
     /// Calls `callee`; the last of the fixed `arguments` is a list of further ones.
@@ -209,13 +231,12 @@ impl Converter<'_> {
         at: At,
         callee: Operand,
         mut arguments: Arguments,
-        then: Then,
+        then: Results,
         span: Span,
     ) {
-        let list = arguments.fixed.pop().map_or(self.out.nothing, |list| self.value(list));
-        let (label, elements) = self.out.elements(at.label, list);
-        arguments.spread = Some(elements);
-        self.call(At { label, ..at }, callee, &arguments, then, Some(span));
+        let list = arguments.fixed.pop().map_or(Var::NOTHING, |list| self.value(list));
+        arguments.spread = Some(self.out.elements(at.label, list));
+        self.call(at, callee, &arguments, then, Some(span));
     }
 
     /// Records a call for reports, if it has a place in the user's text.
@@ -246,65 +267,28 @@ impl Converter<'_> {
         at: At,
         operator: Var,
         arity: Arity,
-        continuation: Option<Var>,
         arguments: &Arguments,
+        results: Results,
     ) {
-        let (arguments, spread) = (self.values(&arguments.fixed), arguments.spread);
-        self.out.step(at.label, Step::Call(Call { operator, arity, continuation, arguments, spread }));
+        let (arguments, spread) = (self.values(&arguments.fixed), arguments.spread.unwrap_or(Var::NOTHING));
+        self.out.step(at.label, Step::Call(Call { operator, arity, arguments, spread, results }));
     }
 
-    fn jump(&mut self, at: At, target: Label, continuation: Option<Var>, arguments: &[Operand]) {
-        let lambda = &self.out.cps.lambdas[target];
-        let rest = lambda.rest;
-        let (named, others) = arguments.split_at(arguments.len().min(lambda.parameters as usize));
-        if let Some(rest) = rest {
-            let others = self.values(others);
-            self.out.flow_all(at.label, rest, others);
+    /// A first-order call of clause number `index`. Gives that clause's results.
+    fn jump(
+        &mut self,
+        at: At,
+        id: ProcedureId,
+        index: usize,
+        arguments: &[Operand],
+        span: Option<Span>,
+    ) -> Results {
+        self.observe_known(at, id, span);
+        let target = self.clause_label(id, index);
+        for (index, from) in self.values(arguments).into_iter().enumerate() {
+            self.out.flow(at.label, self.out.parameter(target, index), from);
         }
-        let arguments = self.values(named);
-        self.out.step(at.label, Step::Jump { target, continuation, arguments });
-    }
-
-    /// The variable that holds `then`.
-    pub(super) fn continuation(&mut self, then: Then) -> Var {
-        match then {
-            Then::Label(label) => self.out.procedure(label),
-            Then::Return(continuation) | Then::SharedReturn(continuation) => continuation,
-        }
-    }
-
-    pub(super) fn give_one(&mut self, at: At, value: Operand, then: Then) {
-        self.give(at, &Arguments { fixed: vec![value], spread: None }, then);
-    }
-
-    /// Passes `values` to `then`.
-    pub(super) fn give(&mut self, at: At, values: &Arguments, then: Then) {
-        let arity = values.arity();
-        match then {
-            Then::Label(label) if values.spread.is_none() => {
-                if self.out.cps.lambdas[label].arity.meets(arity) {
-                    self.jump(at, label, None, &values.fixed);
-                }
-            }
-            Then::SharedReturn(continuation) if arity == Arity::exactly(1) => {
-                let label = self.shared_return(at, continuation);
-                self.jump(at, label, None, &values.fixed);
-            }
-            _ => {
-                let continuation = self.continuation(then);
-                self.unknown_call(at, continuation, arity, None, values);
-            }
-        }
-    }
-
-    fn shared_return(&mut self, at: At, continuation: Var) -> Label {
-        if let Some(&label) = self.shared_returns.get(&continuation) {
-            return label;
-        }
-        let label = self.out.lambda(Arity::exactly(1), 1, Who::Continuation);
-        self.shared_returns.insert(continuation, label);
-        let value = Operand::Var(self.out.parameter(label, 0));
-        self.give_one(At { label, ..at }, value, Then::Return(continuation));
-        label
+        self.out.step(at.label, Step::Jump(target));
+        self.out.cps.lambdas[target].results
     }
 }

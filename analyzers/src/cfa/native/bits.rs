@@ -2,14 +2,21 @@
 
 use smallvec::SmallVec;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Bits {
-    words: SmallVec<[(u32, u64); 1]>,
+    words: SmallVec<[(u32, u64); 2]>,
+}
+
+impl Clone for Bits {
+    /// Copies in bulk, which the derived method does not.
+    fn clone(&self) -> Bits {
+        Bits { words: SmallVec::from_slice(&self.words) }
+    }
 }
 
 impl Bits {
     pub fn single(member: u32) -> Bits {
-        Bits { words: SmallVec::from_buf([(member / 64, 1 << (member % 64))]) }
+        Bits { words: SmallVec::from_slice(&[(member / 64, 1 << (member % 64))]) }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -25,12 +32,12 @@ impl Bits {
         self.words.first().is_some_and(|&(index, word)| index == 0 && word & 1 != 0)
     }
 
-    /// The members, in ascending order.
+    /// The members, in descending order.
     pub fn iter(&self) -> impl Iterator<Item = u32> + '_ {
-        self.words.iter().flat_map(|&(index, mut word)| {
+        self.words.iter().rev().flat_map(|&(index, mut word)| {
             std::iter::from_fn(move || {
-                let bit = (word != 0).then(|| word.trailing_zeros())?;
-                word &= word - 1;
+                let bit = word.checked_ilog2()?;
+                word ^= 1 << bit;
                 Some(index * 64 + bit)
             })
         })
@@ -65,8 +72,13 @@ impl Bits {
         grew
     }
 
+    #[inline]
     pub fn add(&mut self, other: &Bits) {
-        self.add_unknown(other, &Bits::default());
+        if self.is_empty() {
+            self.words.extend_from_slice(&other.words);
+        } else {
+            self.add_unknown(other, &Bits::default());
+        }
     }
 }
 

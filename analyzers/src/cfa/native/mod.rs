@@ -10,14 +10,15 @@ use std::collections::VecDeque;
 use cranelift_entity::EntityRef;
 
 use self::bits::Bits;
-use super::cps::{Call, Cps, Held, Label, SiteId, Solution, Step, Value, Var};
+use super::cps::{Call, Cps, Label, Root, SiteId, Step, Value, Var};
+use super::solution::Solution;
 
 /// Analyses `cps` from the top level and from the procedures that `roots` hold.
-pub fn solve(cps: &Cps, roots: &[Var]) -> Solution {
-    let roots: Vec<Call> = roots.iter().map(|&root| cps.root_call(root)).collect();
+pub fn solve(cps: &Cps, roots: &[Root]) -> Solution {
+    let root_call = cps.root_call();
     let mut solver = Solver {
         cps,
-        nodes: vec![Node::default(); cps.variables as usize],
+        nodes: (0..cps.variables).map(|_| Node::default()).collect(),
         uses: Vec::with_capacity(cps.variables as usize * 2),
         reached: vec![false; cps.lambdas.len()],
         pooled: vec![false; cps.sites.len()],
@@ -37,16 +38,20 @@ pub fn solve(cps: &Cps, roots: &[Var]) -> Solution {
         solver.watch(cps.pool_writes.plus(field), Use::Flow(pool.first.plus(field)));
     }
     solver.reach(Label::ENTRY);
-    for call in &roots {
-        solver.watch(call.operator, Use::Call(call));
+    for &root in roots {
+        match root {
+            Root::Variable(var) => solver.watch(var, Use::Call(&root_call)),
+            Root::Procedure(label) => solver.call(&root_call, label),
+        }
     }
     solver.run();
-    let held = |var: &Var| {
+    let mut solution = Solution::new(solver.reached, cps.operators.len());
+    for var in &cps.operators {
         let set = &solver.nodes[var.index()].old;
-        let procedures = set.procedures.iter().map(Label::from_u32).collect();
-        Held { procedures, sites: set.sites.iter().map(SiteId::from_u32).collect() }
-    };
-    Solution { operators: cps.operators.iter().map(held).collect(), reached: solver.reached }
+        solution.push(set.procedures.iter());
+        solution.push(set.sites.iter());
+    }
+    solution
 }
 
 #[derive(Clone, Default)]
@@ -62,7 +67,7 @@ impl Set {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Node {
     /// What its uses have seen.
     old: Set,
@@ -79,6 +84,8 @@ enum Use<'a> {
     Load { to: Var, field: u32 },
     Store { field: u32, from: Var },
     Call(&'a Call),
+    Resume(Label),
+    Mark(Var),
 }
 
 struct Solver<'a> {
@@ -118,38 +125,42 @@ impl<'a> Solver<'a> {
     fn step(&mut self, step: &'a Step) {
         match *step {
             Step::Flow { to, from } => self.flow(to, from),
+            Step::Mark { to, from } => self.await_value(from, Use::Mark(to)),
             Step::Load { to, object, field } => self.watch(object, Use::Load { to, field }),
             Step::Store { object, field, from } => self.watch(object, Use::Store { field, from }),
-            Step::Jump { target, continuation, ref arguments } => self.enter(target, continuation, arguments),
+            Step::Jump(target) => self.reach(target),
+            Step::Resume { shape, continuation } => self.await_value(shape, Use::Resume(continuation)),
             Step::Call(ref call) => self.watch(call.operator, Use::Call(call)),
         }
     }
 
-    fn enter(&mut self, label: Label, continuation: Option<Var>, arguments: &[Var]) {
-        let lambda = &self.cps.lambdas[label];
-        if let Some(continuation) = continuation {
-            self.flow(lambda.continuation, continuation);
+    /// Adds a use of `var` that asks only whether it is empty.
+    fn await_value(&mut self, var: Var, used: Use<'a>) {
+        if self.nodes[var.index()].old.is_empty() {
+            self.link(var, used);
+        } else {
+            self.show(used, &Set::default());
         }
-        for (index, &argument) in arguments.iter().enumerate() {
-            let Some(parameter) = lambda.parameter(index) else { break };
-            self.flow(parameter, argument);
-        }
-        self.reach(label);
     }
 
     fn call(&mut self, call: &Call, procedure: Label) {
         for label in self.cps.clauses(procedure, call.arity) {
-            self.enter(label, call.continuation, &call.arguments);
-            let Some(spread) = call.spread else { continue };
             let lambda = &self.cps.lambdas[label];
-            let others =
-                (call.arguments.len()..lambda.parameters as usize).filter_map(|at| lambda.parameter(at));
-            others.chain(lambda.rest).for_each(|parameter| self.flow(parameter, spread));
+            let positions = call.arguments.len().max(lambda.parameters as usize);
+            for (index, parameter) in (0..positions).map_while(|index| lambda.parameter(index)).enumerate() {
+                self.flow(parameter, call.arguments.get(index).copied().unwrap_or(call.spread));
+            }
+            if let Some(rest) = lambda.rest {
+                self.flow(rest, call.spread);
+            }
+            self.flow(call.results.shape, lambda.results.shape);
+            self.flow(call.results.first, lambda.results.first);
+            self.reach(label);
         }
     }
 
     fn flow(&mut self, to: Var, from: Var) {
-        if to == from {
+        if to == from || to == Var::NOTHING || from == Var::NOTHING {
             return;
         }
         self.link(from, Use::Flow(to));
@@ -205,6 +216,14 @@ impl<'a> Solver<'a> {
             Use::Store { field, from } => {
                 sites.filter_map(|site| cps.sites[site].field(field)).for_each(|to| self.flow(to, from));
             }
+            Use::Resume(continuation) => self.reach(continuation),
+            Use::Mark(to) => {
+                if let Ok([data, target]) = self.nodes.get_disjoint_mut([cps.data.index(), to.index()])
+                    && target.add(&data.old, cps.site_limit, &mut self.to_pool)
+                {
+                    self.changed.push_back(to);
+                }
+            }
             Use::Call(call) => {
                 set.procedures.iter().for_each(|label| self.call(call, Label::from_u32(label)))
             }
@@ -230,7 +249,9 @@ impl Node {
     #[inline]
     fn add(&mut self, set: &Set, limit: usize, to_pool: &mut Vec<SiteId>) -> bool {
         let waiting = !self.new.is_empty();
-        self.new.procedures.add_unknown(&set.procedures, &self.old.procedures);
+        if !set.procedures.is_empty() {
+            self.new.procedures.add_unknown(&set.procedures, &self.old.procedures);
+        }
         if self.old.sites.has_zero() || self.new.sites.has_zero() {
             if !set.sites.has_zero() {
                 to_pool.extend(set.sites.iter().map(SiteId::from_u32));
