@@ -44,8 +44,8 @@ pub fn program(pass: &Pass, live: &Live) -> Program {
     let mut order = live.versions.clone();
     order.sort_unstable();
     for &id in &order {
-        let source = &pass.program.funs[pass.memo.versions[id].key.fun];
-        let var = emitter.program.var(source.name.clone(), source.span);
+        let (name, span) = emitter.title(id);
+        let var = emitter.program.var(name, span);
         emitter.versions.insert(id, var);
     }
     // The top level comes first: it decides which of its objects are quoted.
@@ -79,6 +79,15 @@ impl Emitter<'_, '_> {
                 _ => (None, Span::NONE),
             },
             _ => (None, Span::NONE),
+        }
+    }
+
+    /// The name and the place of a version. One of `call/cc` captures nothing, and must not read as if it did.
+    fn title(&self, id: VersionId) -> (Option<Name>, Span) {
+        let source = &self.pass.program.funs[self.pass.memo.versions[id].key.fun];
+        match source.name.as_deref() {
+            Some("call/cc" | "call-with-current-continuation") => (Some("block".into()), source.span),
+            _ => (source.name.clone(), source.span),
         }
     }
 
@@ -142,8 +151,8 @@ impl Emitter<'_, '_> {
         let version = &self.pass.memo.versions[id];
         let needed: Vec<DynId> = version.params.iter().copied().filter(|&var| self.live.needs(var)).collect();
         let clause = Clause { params: self.params(&needed, None), body: self.block(version.body) };
-        let source = &self.pass.program.funs[version.key.fun];
-        self.program.funs.push(Fun { name: source.name.clone(), span: source.span, clauses: vec![clause] })
+        let (name, span) = self.title(id);
+        self.program.funs.push(Fun { name, span, clauses: vec![clause] })
     }
 
     fn clauses(&mut self, lambdas: &[Lambda]) -> Vec<Clause> {
