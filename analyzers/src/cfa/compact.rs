@@ -3,9 +3,9 @@
 //! Every engine starts an answer by clearing a place for each variable. The fields of sites and the variables
 //! of procedures that are values stay in their rows, and come first.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 
-use super::cps::{Cps, Label, Results, SiteId, Step, Value, Var};
+use super::cps::{Cps, Label, Results, SiteId, Value, Var};
 
 struct Numbering {
     /// [`Var::NOTHING`] for a variable that has no new number.
@@ -30,9 +30,7 @@ impl Numbering {
 }
 
 pub fn compact(cps: &mut Cps) {
-    let mut mentioned = vec![false; cps.variables as usize];
-    each_mention(cps, |var| mentioned[var.index()] = true);
-    cps.constants.retain(|(var, _)| mentioned[var.index()]);
+    cps.drop_unused_constants();
     let (mut made, mut values) = (SecondaryMap::<_, bool>::new(), SecondaryMap::<_, bool>::new());
     let mut callable = values.clone();
     cps.callable().flat_map(|first| cps.all_clauses(first)).for_each(|label| callable[label] = true);
@@ -66,28 +64,6 @@ pub fn compact(cps: &mut Cps) {
     }
     cps.lambdas.values_mut().flat_map(|lambda| &mut lambda.rest).for_each(|var| numbering.renumber(var));
     cps.constants.iter_mut().for_each(|(var, _)| numbering.renumber(var));
-    each_mention(cps, |var| numbering.renumber(var));
+    cps.each_mention(|var| numbering.renumber(var));
     cps.variables = numbering.count;
-}
-
-fn each_mention(cps: &mut Cps, mut visit: impl FnMut(&mut Var)) {
-    for step in cps.lambdas.values_mut().flat_map(|lambda| &mut lambda.steps) {
-        match step {
-            Step::Flow { to: a, from: b }
-            | Step::Mark { to: a, from: b }
-            | Step::Load { to: a, object: b, .. }
-            | Step::Store { object: a, from: b, .. } => {
-                [a, b].into_iter().for_each(&mut visit);
-            }
-            Step::Jump(_) => {}
-            Step::Resume { shape, .. } => visit(shape),
-            Step::Call(call) => {
-                let others =
-                    [&mut call.operator, &mut call.spread, &mut call.results.shape, &mut call.results.first];
-                call.arguments.iter_mut().chain(others).for_each(&mut visit);
-            }
-        }
-    }
-    cps.root_variables().for_each(&mut visit);
-    cps.operators.iter_mut().chain([&mut cps.data]).for_each(visit);
 }

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use residua_frontend::Name;
 use residua_frontend::ir::FunId;
 use residua_frontend::source::Span;
@@ -216,6 +216,16 @@ pub struct Call {
     pub results: Results,
 }
 
+impl Call {
+    /// Each variable of `lambda` that receives an argument, with that argument.
+    pub fn passed_to(&self, lambda: &Lambda) -> impl Iterator<Item = (Var, Var)> {
+        let positions = 0..self.arguments.len().max(lambda.parameters as usize);
+        let argument = |index| self.arguments.get(index).copied().unwrap_or(self.spread);
+        let by_position = positions.map_while(move |index| Some((lambda.parameter(index)?, argument(index))));
+        by_position.chain(lambda.rest.map(|rest| (rest, self.spread)))
+    }
+}
+
 /// A call that a report may speak of.
 pub struct Observed {
     /// The lambda that makes it.
@@ -314,6 +324,39 @@ impl Cps {
             Root::Variable(_) => None,
         });
         values.chain(roots)
+    }
+
+    /// Visits each variable that a step, a root or a report names.
+    pub fn each_mention(&mut self, mut visit: impl FnMut(&mut Var)) {
+        for step in self.lambdas.values_mut().flat_map(|lambda| &mut lambda.steps) {
+            match step {
+                Step::Flow { to: a, from: b }
+                | Step::Mark { to: a, from: b }
+                | Step::Load { to: a, object: b, .. }
+                | Step::Store { object: a, from: b, .. } => {
+                    [a, b].into_iter().for_each(&mut visit);
+                }
+                Step::Jump(_) => {}
+                Step::Resume { shape, .. } => visit(shape),
+                Step::Call(call) => {
+                    let others = [
+                        &mut call.operator,
+                        &mut call.spread,
+                        &mut call.results.shape,
+                        &mut call.results.first,
+                    ];
+                    call.arguments.iter_mut().chain(others).for_each(&mut visit);
+                }
+            }
+        }
+        self.root_variables().for_each(&mut visit);
+        self.operators.iter_mut().chain([&mut self.data]).for_each(visit);
+    }
+
+    pub fn drop_unused_constants(&mut self) {
+        let mut mentioned = EntitySet::new();
+        self.each_mention(|var| _ = mentioned.insert(*var));
+        self.constants.retain(|&(var, _)| mentioned.contains(var));
     }
 
     /// The number of lambdas, steps and arguments.

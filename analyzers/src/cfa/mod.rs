@@ -9,6 +9,7 @@ mod convert;
 mod cps;
 mod emit;
 mod encode;
+mod forward;
 mod index;
 mod native;
 mod report;
@@ -88,6 +89,7 @@ impl Analysis {
     /// Prepares `program`.
     pub fn new(program: &Program, options: Options) -> Analysis {
         let mut cps = convert::convert(program, options.site_limit.max(1));
+        forward::forward(&mut cps);
         slice::slice(&mut cps);
         compact::compact(&mut cps);
 

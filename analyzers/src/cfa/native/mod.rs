@@ -146,13 +146,7 @@ impl<'a> Solver<'a> {
     fn call(&mut self, call: &Call, procedure: Label) {
         for label in self.cps.clauses(procedure, call.arity) {
             let lambda = &self.cps.lambdas[label];
-            let positions = call.arguments.len().max(lambda.parameters as usize);
-            for (index, parameter) in (0..positions).map_while(|index| lambda.parameter(index)).enumerate() {
-                self.flow(parameter, call.arguments.get(index).copied().unwrap_or(call.spread));
-            }
-            if let Some(rest) = lambda.rest {
-                self.flow(rest, call.spread);
-            }
+            call.passed_to(lambda).for_each(|(to, from)| self.flow(to, from));
             self.flow(call.results.shape, lambda.results.shape);
             self.flow(call.results.first, lambda.results.first);
             self.reach(label);
