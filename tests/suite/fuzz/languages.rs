@@ -9,7 +9,7 @@ use residua_frontend::source::Sources;
 use residua_frontend::{Diagnostic, LoadOptions, load, print};
 
 use super::{Target, corpus};
-use crate::case::Case;
+use crate::case::{Case, tokens};
 use crate::imp::generate::{Level, sample};
 
 const CASES: [&str; 2] = ["tests/cases/basics", "tests/cases/semantics"];
@@ -113,6 +113,16 @@ fn outcome(program: &str, time: Duration) -> Result<Option<(String, bool)>, Erro
     Ok((!is_cut).then_some((output, result.is_ok())))
 }
 
+/// Whether the program defines or assigns a name that the calls of its entry use, which share its top level.
+fn disturbs_its_calls(case: &Case) -> bool {
+    let calls = case.source_program().replace(&case.text, "");
+    let used = tokens(&calls);
+    let changes = |pair: &[&str]| {
+        matches!(pair[0], "define" | "set!") && pair[1] != case.entry() && used.contains(&pair[1])
+    };
+    case.text.contains("(define '") || tokens(&case.text).windows(2).any(changes)
+}
+
 #[test]
 fn residuals_of_mutated_cases_agree_with_their_sources() {
     let check = |original: &str, text: &str| {
@@ -120,11 +130,11 @@ fn residuals_of_mutated_cases_agree_with_their_sources() {
             |text: &str| text.lines().filter(|it| it.starts_with(";;;")).collect::<Vec<_>>().join("\n");
         let (model, case) = (Case::parse(original), Case::parse(text));
         let signature: Vec<&str> = [model.entry()].into_iter().chain(model.parameters()).collect();
-        // The calls that drive a case need `quote`.
-        if text.contains("(define '")
-            || header(text) != header(original)
-            || !text.contains(&format!("\n(define ({})", signature.join(" ")))
+        if header(text) != header(original) || !text.contains(&format!("\n(define ({})", signature.join(" ")))
         {
+            return false;
+        }
+        if disturbs_its_calls(&case) {
             return false;
         }
         let Ok(program) = Engine::new().capture_console("").load("mutant", text, case.entry()) else {
