@@ -104,7 +104,9 @@ impl Emitter<'_, '_> {
         for var in clause.params.vars() {
             self.bind(var, Operand::new(take(&mut parts, self.is_wide(var)), Type::ANY));
         }
-        self.poll();
+        if self.plan.funs[fun].brief.is_none() {
+            self.poll();
+        }
         self.block(clause.body, dest);
     }
 

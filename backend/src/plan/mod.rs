@@ -128,6 +128,8 @@ pub(crate) struct FunPlan {
     calls_unknown: bool,
     /// Functions that may call each other have the same number.
     component: usize,
+    /// A bound on its work, if that is so little that it need not poll.
+    pub(crate) brief: Option<usize>,
     count: Count,
 }
 

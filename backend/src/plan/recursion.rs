@@ -10,6 +10,8 @@ use super::Plan;
 
 /// The frames of a program with more expressions might not fit in that room.
 const BOUNDED: usize = 400_000;
+/// The most expressions that may run, in a function and those that it calls, without a look at the time limit.
+const BRIEF: usize = 1000;
 
 impl Plan<'_> {
     /// Numbers the strongly connected components of the call graph.
@@ -26,6 +28,14 @@ impl Plan<'_> {
         }
         graph.extend_with_edges(self.calls.iter().map(|call| (nodes[call.caller], nodes[call.callee], ())));
         for (number, component) in kosaraju_scc::<&DiGraph<_, ()>>(&graph).into_iter().enumerate() {
+            // Callees come first. One that polls has no work of its own here, since it counts for itself.
+            if let [node] = component[..]
+                && let Some(fun) = graph[node].filter(|_| !self.captures && !graph.contains_edge(node, node))
+            {
+                let callees = graph.neighbors(node).filter_map(|callee| self.funs[graph[callee]?].brief);
+                let work = self.funs[fun].size + callees.sum::<usize>();
+                self.funs[fun].brief = (work <= BRIEF).then_some(work);
+            }
             component
                 .into_iter()
                 .filter_map(|node| graph[node])
