@@ -83,7 +83,10 @@ impl Decoder<'_> {
     fn leaves(&self, trie: Value) -> impl Iterator<Item = (&String, Value)> {
         self.tree.names.iter().enumerate().filter_map(move |(id, name)| {
             let code = self.tree.ids.code(id);
-            let step = |node, place| self.vm.as_vector(node)?.get(code / FAN.pow(place) % FAN).copied();
+            let step = |node, place| match self.vm.view(node) {
+                View::Record(_, children) => children.get(code / FAN.pow(place) % FAN).copied(),
+                _ => None,
+            };
             Some((name, (0..self.tree.ids.depth).try_fold(trie, step)?))
         })
     }

@@ -100,10 +100,16 @@ impl Describer<'_> {
                 });
                 format!("(list 'lines {least} {range} {} #{unites})", table(places))
             }
-            kind => {
-                let head = if *kind == Kind::Id { "trie" } else { "tree" };
-                format!("(list '{head} {least} {range} {})", self.describe(key))
+            Kind::Id => {
+                let all = |level| (0..FAN).map(|at| format!(" ({level}-{at} x)")).collect::<String>();
+                let children = format!(
+                    "(lambda (x)\n  (if (table? x)\n      (vector{})\n      (vector{})))",
+                    all("table"),
+                    all("row")
+                );
+                format!("(list 'trie {least} {range} {} {children})", self.describe(key))
             }
+            _ => format!("(list 'tree {least} {range} {})", self.describe(key)),
         }
     }
 

@@ -23,34 +23,14 @@ const SECONDS: u32 = 60;
 const GRACE: Duration = Duration::from_secs(5);
 
 /// The support code that the residual calls and does not copy, besides the operations of the domains.
-const SHARED: [&str; 20] = [
-    "unknown",
-    "tick",
-    "collect",
-    "merge",
-    "copy-cache!",
-    "fix",
-    "cached",
-    "cache-view",
-    "cache-trie",
-    "open-cache!",
-    "tree-ref",
-    "tree-set",
-    "nodes-join",
-    "nodes-meet",
-    "nodes-minus",
-    "nodes-insert",
-    "real-order",
-    "real-divide",
-    "real-residue",
-    "large-product",
-];
+const SHARED: &str = "unknown tick collect merge fix cached cache-view cache-trie open-cache! copy-cache! tree-ref \
+    tree-set nodes-join nodes-meet nodes-minus nodes-insert real-order real-divide real-residue large-product";
 
 /// Whether the specializer is to leave the parameter `name` unknown. A copy of a join for each constant that it
 /// meets, or of a loop for each round, would make the residual larger and no faster.
 fn is_unknown(name: &str) -> bool {
     let function = name.split('.').next().unwrap_or_default();
-    (SHARED.contains(&function) || function.contains('/')) && !is_position(name)
+    (SHARED.split(' ').any(|shared| shared == function) || function.contains('/')) && !is_position(name)
 }
 
 /// Whether the parameter `name` is the position at which a store or a set is updated.
@@ -145,7 +125,7 @@ impl<'a> Analysis<'a> {
 impl Analyzer<'_> {
     fn call(&mut self, input: &[Scalar]) -> Result<Value, Error> {
         let (analysis, vm) = (self.analysis, self.compiled.vm());
-        let words = input.iter().map(|word| {
+        let words = input.iter().filter(|_| analysis.specification.reads_input()).map(|word| {
             let mut data = Data::new();
             let datum = data.push(imp::datum(word));
             vm.import(&data, datum)

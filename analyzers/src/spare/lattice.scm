@@ -75,22 +75,25 @@ a
 
 ;;; trie join
 (let walk ((a a) (b b) (depth (vector-ref cx 1)))
-  (cond ((eq? a b) a)
-        ((eq? depth 1) (merge-children (x a) (y b) (if (eq? x y) x (@op/@e cx x y))))
-        (else (merge-children (x a) (y b) (if (eq? x y) x (walk x y (- depth 1)))))))
+  (define (rows a b)
+    (of-rows merge-children (x a) (y b)
+      (cond ((eq? x y) x) ((eq? depth 2) (@op/@e cx x y)) (else (walk x y (- depth 2))))))
+  (if (eq? a b) a (of-tables merge-children (x a) (y b) (if (eq? x y) x (rows x y)))))
 
 ;;; trie equal
 (or (eq? a b)
     (let walk ((a a) (b b) (depth (vector-ref cx 1)))
-      (all-children (x a) (y b) (if (eq? depth 1) (equal/@e cx x y) (walk x y (- depth 1))))))
+      (define (rows a b)
+        (of-rows all-children (x a) (y b) (if (eq? depth 2) (equal/@e cx x y) (walk x y (- depth 2)))))
+      (of-tables all-children (x a) (y b) (rows x y))))
 
 ;;; trie items
 (let walk ((a a) (empty @empty) (depth (vector-ref cx 1)) (unit 1) (path 0) (rest '()))
+  (define (part child unit path rest) (walk child (row-0 (table-0 empty)) (- depth 2) unit path rest))
+  (define (row row unit path rest) (fold-children part rest (lambda (at) (row-ref row at)) unit path))
   (cond ((eq? a empty) rest)
         ((eq? depth 0) (if (equal/@e cx a empty) rest (cons (cons (+ unit path) a) rest)))
-        (else (fold-children (lambda (child unit path rest)
-                               (walk child (vector-ref empty 0) (- depth 1) unit path rest))
-                             rest a unit path))))
+        (else (fold-children row rest (lambda (at) (table-ref a at)) unit path))))
 
 ;;; trie put
 (if (same/@e cx (trie-ref a code) b) a (trie-set a code b))

@@ -2,7 +2,7 @@
 //!
 //! A [`Specification`] is checked and translated to core IR once. The generic engine runs that on a program's
 //! syntax tree; the specialized engine is what the specializer leaves of it for one tree. Both get their
-//! stores and caches when they run, so both do all of the lattice's work. `docs/spare.md` defines the language.
+//! stores and caches when they run, so both solve every fixed point. `docs/spare.md` defines the language.
 //!
 //! ```
 //! use residua_analyzers::spare::{Analysis, Engine, Specification};

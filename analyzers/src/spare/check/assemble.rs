@@ -7,17 +7,22 @@ use std::fmt::Write;
 
 use super::{Checker, Subject};
 use crate::spare::grammar::{DEPTH, Sort};
-use crate::spare::tree::WORD;
+use crate::spare::tree::{FAN, WORD};
 
 /// The definitions that stand for primitives.
 pub const BITS: &str = include_str!("../bits.scm");
+/// The two copies share these, since a store passes from one to the other.
+const NODES: &str = include_str!("../nodes.scm");
 
 impl Checker {
     /// The program, and where its second copy starts.
     pub(super) fn assemble(&mut self, entry: &str) -> (String, usize) {
         let (operations, mut setup, slots) = self.lattices.finish();
         let powers: Vec<String> = (0..WORD).map(|bit| (1u64 << bit).to_string()).collect();
-        let tries = include_str!("../tries.scm").replace("%powers%", &powers.join(" "));
+        let cell = |at| format!("(({at}) (row-{} (table-{} trie)))", at / FAN, at % FAN);
+        let tries = include_str!("../tries.scm")
+            .replace("%powers%", &powers.join(" "))
+            .replace("%cells%", &(0..WORD - 1).map(cell).collect::<String>());
         let mut common = [include_str!("../prelude.scm"), &tries, &operations, &self.definitions].concat();
         let is_entry_called = self.definitions.matches(&format!("({entry} cx")).count() > 1;
         // The backend would make blocks of a procedure that does not escape, and its caller would save registers.
@@ -41,7 +46,7 @@ impl Checker {
              {setup}cx))"
         );
         let mut scheme = format!(
-            "(import (scheme base) (scheme inexact) (scheme time))\n{BITS}{common}\
+            "(import (scheme base) (scheme inexact) (scheme time))\n{BITS}{NODES}{common}\
              (define (analyze tree steps seconds input)\n\
              (let ((cx (start tree steps seconds input))) (cons ({entry} cx tree) cx)))\n"
         );

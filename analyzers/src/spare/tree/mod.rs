@@ -153,7 +153,9 @@ impl Tree {
         let (mut normal, mut numbering, names) =
             (Normalizer::new(program), Numbering::default(), names(program));
         let root = normal.program();
-        let (nodes, ids) = (&normal.nodes, Codes::new(normal.ids()));
+        // A store's levels come in pairs.
+        let (nodes, ids) =
+            (&normal.nodes, Codes { depth: Codes::new(normal.ids()).depth.next_multiple_of(2) });
         numbering.visit(nodes, root, names.len());
         let mut starts = [0; SORTS.len() + 1];
         (0..SORTS.len()).for_each(|sort| starts[sort + 1] = starts[sort] + numbering.sorts[sort].len());
