@@ -8,25 +8,24 @@ const DOMAINS: &str = r#"Flat = lifted integer; Con = topped Flat; Set = powerse
 Step = function integer --> integer; Most = integer ordered by arithmetic; Count = lifted Most; Limit = topped Count;
 Sets = powerset of Set; Map = store integer --> Set; Table = store label --> Set;"#;
 
-/// The result, or the error with its line and column.
-fn outcome(text: &str) -> String {
+/// The result on `program`, or the error with its line and column. Both engines must give it.
+fn both(text: &str, program: &str) -> String {
     let specification = Specification::new("test.spare", text);
-    match specification.and_then(|specification| run(&specification, &parse("skip"), Engine::Generic)) {
-        Ok(answer) => answer.result.to_string(),
-        Err(error) => {
-            let at = error.sources.position(error.diagnostic.span).unwrap();
-            format!("{}:{}: {error}", at.line, at.column)
+    let [generic, specialized] = [Engine::Generic, Engine::Specialized].map(|engine| {
+        match specification.as_ref().map_err(Clone::clone).and_then(|it| run(it, &parse(program), engine)) {
+            Ok(answer) => answer.result.to_string(),
+            Err(error) => {
+                let at = error.sources.position(error.diagnostic.span).unwrap();
+                format!("{}:{}: {error}", at.line, at.column)
+            }
         }
-    }
+    });
+    assert_eq!(generic, specialized);
+    generic
 }
 
-/// The result on which both engines agree.
-fn both(text: &str, program: &str) -> String {
-    let specification = Specification::new("test.spare", text).unwrap();
-    let [generic, specialized] = [Engine::Generic, Engine::Specialized]
-        .map(|engine| run(&specification, &parse(program), engine).unwrap());
-    assert_eq!(generic, specialized);
-    generic.result.to_string()
+fn outcome(text: &str) -> String {
+    both(text, "skip")
 }
 
 fn value(domain: &str, expr: &str, more: &str) -> String {
@@ -52,6 +51,17 @@ fn expressions_have_their_values() {
     ] {
         assert_eq!(value(domain, expr, ""), expected, "{expr}");
     }
+}
+
+#[test]
+fn auxiliary_functions_may_recur() {
+    let more = "Even : integer --> boolean is λn. n = 0 or Odd (sub n 1);
+        Odd : integer --> boolean is λn. n <> 0 and Even (sub n 1);";
+    assert_eq!(value("boolean", "Even 20000", more), "true");
+    assert!(
+        value("boolean", "Even (neg 1)", more)
+            .ends_with("the recursion does not settle within the limit on steps")
+    );
 }
 
 #[test]
