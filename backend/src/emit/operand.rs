@@ -159,7 +159,7 @@ impl Emitter<'_, '_> {
 
     /// Notes that a test has shown `operand` to be of type `ty`.
     pub(super) fn assume(&mut self, operand: Operand, ty: Type) {
-        if let Some(var) = operand.var {
+        if let Some(var) = operand.var.filter(|&var| !self.plan.may_be_rebound(var)) {
             self.shared.facts.assume(var, ty);
         }
     }

@@ -198,6 +198,11 @@ impl<'a> Plan<'a> {
         self.funs[fun].var.is_some_and(|var| self.program.vars[var].origin != Origin::User)
     }
 
+    /// Whether a continuation may run the definition of `var` again between two uses, which then differ.
+    pub(crate) fn may_be_rebound(&self, var: VarId) -> bool {
+        self.captures && self.vars[var].home == Home::Global
+    }
+
     pub(crate) fn never_returns(&self, fun: FunId) -> bool {
         self.funs[fun].var.is_some_and(|var| crate::simplify::never_returns(&self.program.vars[var]))
     }

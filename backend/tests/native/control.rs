@@ -17,6 +17,17 @@ fn a_continuation_is_entered_again_and_sees_later_assignments() {
 }
 
 #[test]
+fn a_global_that_is_defined_again_is_checked_again() {
+    let text = "(define k #f)
+        (define back #f)
+        (define x (call/cc (lambda (c) (set! k c) (cons 1 2))))
+        (define (f) (if (pair? x) (begin (call/cc (lambda (c) (set! back c) (k 5))) (car x)) 'no))
+        (if (number? x) (back 0))
+        (guard (e (#t 'error)) (f))";
+    assert_eq!(run(text).ok().as_deref(), Some("error"));
+}
+
+#[test]
 fn generators_switch_between_stacks_of_different_depths() {
     check(
         "(define (tree n) (if (= n 0) '() (list (tree (- n 1)) n (tree (quotient n 2)))))
