@@ -109,3 +109,30 @@ fn first_order(cps: &Cps, call: &Call, target: Label) -> impl Iterator<Item = St
     let results = [(call.results.shape, lambda.results.shape), (call.results.first, lambda.results.first)];
     call.passed_to(lambda).map(flow).chain([Step::Jump(target)]).chain(results.map(flow))
 }
+
+#[cfg(test)]
+mod tests {
+    use residua_frontend::source::Sources;
+    use residua_frontend::{LoadOptions, load};
+
+    use super::*;
+
+    fn unknown_calls(text: &str) -> usize {
+        let mut sources = Sources::default();
+        let file = sources.add("test.scm", text);
+        let program = load(&mut sources, file, &LoadOptions::default()).unwrap().program;
+        let mut cps = crate::cfa::convert::convert(&program, 16);
+        forward(&mut cps);
+        cps.lambdas
+            .values()
+            .flat_map(|lambda| &lambda.steps)
+            .filter(|step| matches!(step, Step::Call(_)))
+            .count()
+    }
+
+    #[test]
+    fn only_a_callback_with_one_source_becomes_a_jump() {
+        assert_eq!(unknown_calls("(map (lambda (x) x) '(1)) (for-each (lambda (y) y) '(2))"), 0);
+        assert_eq!(unknown_calls("(let () (define (use f) (f 2)) (use -) (use +))"), 1);
+    }
+}

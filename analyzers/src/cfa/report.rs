@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
 
 use residua_frontend::ir::FunId;
+use residua_frontend::notation::dot_string;
 use serde::Serialize;
 
 use super::cps::{Callee, Cps, Who};
@@ -181,7 +182,6 @@ impl Report {
 
     /// The call graph of the user's procedures in DOT. Callbacks are dashed, and uncalled procedures grey.
     pub fn to_dot(&self) -> String {
-        let quoted = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"");
         let mut dot = String::from(
             "digraph calls {\n  node [shape=box];\n  top [label=\"top level\", shape=ellipse];\n",
         );
@@ -190,14 +190,14 @@ impl Report {
             let style = if *called { "" } else { ", color=grey, fontcolor=grey" };
             _ = writeln!(
                 dot,
-                "  p{number} [label=\"{}\", tooltip=\"{}\"{style}];",
-                quoted(name),
-                quoted(&place)
+                "  p{number} [label={}, tooltip={}{style}];",
+                dot_string(name),
+                dot_string(&place)
             );
         }
         for (caller, callee, through) in &self.graph.edges {
             let caller = caller.map_or_else(|| "top".to_owned(), |number| format!("p{number}"));
-            let style = through.as_ref().map(|name| format!(" [style=dashed, label=\"{}\"]", quoted(name)));
+            let style = through.as_ref().map(|name| format!(" [style=dashed, label={}]", dot_string(name)));
             _ = writeln!(dot, "  {caller} -> p{callee}{};", style.unwrap_or_default());
         }
         dot + "}\n"

@@ -95,7 +95,7 @@ fn the_srfis_are_apart_at_each_call_too() {
 
 #[test]
 fn sites_are_pooled_only_above_the_limit() {
-    let text = "(define (id x) x) (define (same x) x) (id (list a)) (id (list 1)) (same (list b))\n((car (same (list 2))))";
+    let text = "(define (id x) x) (define (same x) x) ((car (id (list a)))) (id (list 1)) (same (list b))\n((car (same (list 2))))";
     let program = program(&format!("{PRELUDE}{text}"));
     for (site_limit, expected) in [(2, &["b"][..]), (1, &["a", "b"])] {
         let analysis = Analysis::new(&program, Options { site_limit, ..Options::default() });
@@ -120,7 +120,7 @@ fn warnings_tell_the_certain_from_the_possible() {
         ("(map (lambda (x y) x) '(1) '(2)) (member 1 '(1) =) ((force (delay list)))", &[]),
         ("(guard (e ((string? e) 1)) (raise 2))", &[]),
         ("(call-with-values (lambda () (values 1 2)) cons)", &[]),
-        ("(define (two x y) x) (call-with-values (lambda () 1) two)", &[(Arity, true)]),
+        ("(define (two x y) x) (call-with-values (lambda () 1) two)", &[(Arity, false)]),
     ];
     for (text, expected) in cases {
         let found: Vec<_> =
@@ -168,6 +168,13 @@ fn roots_may_meet_in_their_arguments() {
 fn an_unbound_name_does_not_end_the_analysis() {
     let text = format!("{PRELUDE}(no-such-procedure 1) (a) ((eval '(lambda (f) (f)) (environment)) b)");
     assert_eq!(native(&program(&text), &[]).uncalled, ["c"]);
+}
+
+#[test]
+fn evaluated_code_may_give_procedures_in_any_container_or_raise_them() {
+    let text = "(define (run form) (eval form (environment)))
+((vector-ref (run 1) 0) a) ((cdr (run 2)) b) (guard (e (#t (e c))) (run 3))";
+    assert_eq!(native(&program(&format!("{PRELUDE}{text}")), &[]).uncalled, [""; 0]);
 }
 
 const ROOTS: &str = "(define (left) 1) (define (right) 2) (define hook left)

@@ -314,12 +314,15 @@ impl Converter<'_> {
     }
 
     fn eval(&mut self, at: At, arguments: &Arguments, then: Results) {
-        let (known, list) = (self.out.variables(1), self.out.list(at.label, []));
+        let (known, object) = (self.out.variables(1), self.out.object(field::CAR..field::RECORDS));
         let result = self.model(at, &"eval".into(), Model::Evaluated(known));
         let given = self.values(&arguments.fixed).into_iter().chain(arguments.spread);
-        let own = [self.value(result), self.out.cps.data, list.value];
+        let own = [self.value(result), self.out.cps.data, object.value];
         self.out.flow_all(at.label, known, given.chain(own));
-        self.out.flow(at.label, list.first, known);
+        for field in field::CAR..field::RECORDS {
+            self.out.flow(at.label, object.first.plus(field), known);
+        }
+        self.out.flow(at.label, self.shared.raised, known);
         self.give_one(at, Operand::Var(known), then);
     }
 
