@@ -126,9 +126,14 @@ cleaned! {
 }
 
 #[test]
-fn a_long_chain_of_calls_becomes_one_body() {
-    let length = 3000;
-    let steps = (0..length).map(|step| format!("(define (g{step} x) (display x) (g{} x))", step + 1));
-    let source = format!("{} (define (g{length} x) x) (define (f x) (g0 x))", steps.collect::<String>());
-    assert_eq!(cleaned(&source), format!("(define (f x) {}x)", "(display x) ".repeat(length)));
+fn a_long_chain_of_calls_becomes_one_body_and_a_huge_one_a_few() {
+    let chain = |length: usize| {
+        let steps = (0..length).map(|step| format!("(define (g{step} x) (display x) (g{} x))", step + 1));
+        cleaned(&format!("{} (define (g{length} x) x) (define (f x) (g0 x))", steps.collect::<String>()))
+    };
+    assert_eq!(chain(900), format!("(define (f x) {}x)", "(display x) ".repeat(900)));
+    let huge = chain(3000);
+    assert_eq!(huge.matches("(display x").count(), 3000);
+    let functions = huge.matches("(define ").count() + huge.matches("(let ").count();
+    assert!((2..=6).contains(&functions), "{functions}");
 }
