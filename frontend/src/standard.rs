@@ -13,6 +13,11 @@ pub fn library_of(name: &str) -> Option<&'static str> {
     HOMES.get(name).copied()
 }
 
+/// Whether the standard procedure `name` captures continuations, or runs code that may.
+pub(crate) fn may_capture(name: &str) -> bool {
+    matches!(name, "call/cc" | "call-with-current-continuation" | "eval" | "load")
+}
+
 /// Every name that a library of R7RS exports, some of them twice.
 pub fn names() -> impl Iterator<Item = &'static str> {
     R7RS.iter().flat_map(|(_, names)| names.split(' '))

@@ -7,6 +7,7 @@ use crate::datum::DatumId;
 use crate::ir::{Op, Origin};
 use crate::prim::Prim;
 use crate::source::Span;
+use crate::standard::may_capture;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct TermId(u32);
@@ -144,6 +145,13 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
+    /// Whether `variable` is a global that imports a procedure which may capture a continuation.
+    pub fn captures(&self, variable: VariableId) -> bool {
+        let standard =
+            self.variables[variable].import.and_then(|import| self.variables[import].name.as_deref());
+        standard.is_some_and(may_capture)
+    }
+
     /// The variable that `variable` stands for: the import, if the program leaves that alone.
     pub fn meaning(&self, variable: VariableId) -> VariableId {
         let about = &self.variables[variable];

@@ -193,6 +193,7 @@ impl<'a> Pass<'a> {
 
     /// Lets every mutable object escape, because a call may return a second time, after later writes.
     pub fn sweep(&mut self) {
+        self.made_once = self.made_once.min(self.code.blocks[self.main].steps.len());
         if let Some(region) = self.scope.region {
             self.memo.regions[region].reenters = true;
         }

@@ -181,7 +181,8 @@ impl Emitter<'_, '_> {
         for position in 0..=block.steps.len() {
             let is_due = |&obj: &ObjId| matches!(self.pass.store[obj].home, Home::Born(birth) if birth.position as usize <= position);
             let due: Vec<ObjId> = std::iter::from_fn(|| births.next_if(is_due)).collect();
-            due.into_iter().for_each(|obj| self.build(obj, id == self.pass.main, &mut stmts));
+            let once = id == self.pass.main && position <= self.pass.made_once;
+            due.into_iter().for_each(|obj| self.build(obj, once, &mut stmts));
             stmts.extend(block.steps.get(position).and_then(|step| self.step(step)));
         }
         let tail = deep(|| self.action(&block.end));

@@ -143,6 +143,8 @@ pub struct Pass<'a> {
     pub first_step: usize,
     pub last_step: usize,
     pub is_void: bool,
+    /// The last position of the top level that no continuation runs again.
+    pub made_once: usize,
     /// The residual entry, as clauses.
     pub entry: Vec<Lambda>,
 }
@@ -157,6 +159,7 @@ impl<'a> Pass<'a> {
             // A timid pass must have steps left to it.
             last_step: if lessons.timid { job.budget.steps } else { job.budget.steps / 4 * 3 },
             is_void: false,
+            made_once: usize::MAX,
             program: &job.source.program,
             lessons,
             store: Store::new(constants),

@@ -1,8 +1,8 @@
 //! Continuations, exceptions, parameters and promises.
 
-use residua_backend::Failure;
+use residua_backend::{Failure, compile};
 
-use crate::{check, run};
+use crate::{check, machine, outcome, program, run};
 
 #[test]
 fn a_continuation_is_entered_again_and_sees_later_assignments() {
@@ -23,8 +23,10 @@ fn a_global_that_is_defined_again_is_checked_again() {
         (define x (call/cc (lambda (c) (set! k c) (cons 1 2))))
         (define (f) (if (pair? x) (begin (call/cc (lambda (c) (set! back c) (k 5))) (car x)) 'no))
         (if (number? x) (back 0))
-        (guard (e (#t 'error)) (f))";
-    assert_eq!(run(text).ok().as_deref(), Some("error"));
+        (write (guard (e (#t 'error)) (f)))";
+    let top_level = program(text, &Default::default());
+    let compiled = compile(&top_level, machine(Default::default()), &Default::default()).unwrap();
+    assert_eq!(outcome(compiled).ok().as_deref(), Some("error"));
 }
 
 #[test]

@@ -226,12 +226,10 @@ impl Expander<'_> {
         if env.module.is_bundled() {
             return import.map(Ok).ok_or_else(|| missing(&name));
         }
-        let standard = import.and_then(|import| self.terms.variables[import].name.as_deref());
-        self.terms.reentrant |=
-            matches!(standard, Some("call/cc" | "call-with-current-continuation" | "eval" | "load"));
         let variable = self.variable(Some(name), span);
         self.terms.variables[variable].group = Some(GroupId::TOP);
         self.terms.variables[variable].import = import;
+        self.terms.reentrant |= self.terms.captures(variable);
         self.modules[env.module].own.insert(ident, Binding::Variable(variable));
         self.undefined.push((variable, env.module));
         Ok(Ok(variable))

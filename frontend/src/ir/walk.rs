@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
 use crate::deep;
+use crate::standard::may_capture;
 
 impl Expr {
     /// The operands, a callee or a tested value first.
@@ -88,10 +89,10 @@ impl Program {
         var.name.as_deref().filter(|_| matches!(var.origin, Origin::Standard { .. }))
     }
 
-    /// Whether `atom` mentions `call/cc`, after which a call may return twice.
+    /// Whether `atom` mentions `call/cc` or a way to reach it, after which a call may return twice.
     #[inline]
     pub fn captures_continuation(&self, atom: Atom) -> bool {
-        matches!(self.standard_name(atom), Some("call/cc" | "call-with-current-continuation"))
+        self.standard_name(atom).is_some_and(may_capture)
     }
 
     /// The callee of `expr`, if it could be or could call a procedure of the entry's caller, which may capture

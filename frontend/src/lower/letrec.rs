@@ -71,8 +71,13 @@ pub(super) fn plan(terms: &Terms, id: GroupId) -> Vec<Step> {
     if planner.fix_cyclic_values() | planner.fix_what_cannot_rise() {
         planner.find_components();
     }
-    if reassigns(terms, id) {
-        let fixed = group.items.iter().zip(&planner.kinds).filter(|(_, kind)| **kind == Kind::Fixed);
+    let first_reassigned = match id {
+        GroupId::TOP if terms.reentrant => planner.first_capture(),
+        _ => reassigns(terms, id).then_some(0),
+    };
+    if let Some(first) = first_reassigned {
+        let fixed =
+            group.items.iter().zip(&planner.kinds).skip(first).filter(|(_, kind)| **kind == Kind::Fixed);
         let variables: Vec<_> =
             fixed.flat_map(|(item, _)| &item.formals).flat_map(Formals::variables).collect();
         variables.into_iter().for_each(|variable| planner.declare(variable));
@@ -129,6 +134,24 @@ impl<'a> Planner<'a> {
     fn uses(&self, item: usize) -> impl Iterator<Item = usize> + use<'a> {
         let terms = self.terms;
         self.group.items[item].uses.iter().filter_map(move |&variable| terms.variables[variable].item)
+    }
+
+    /// The first item that may capture a continuation. A global definition from there on may run again, and then
+    /// assigns its variable.
+    fn first_capture(&self) -> Option<usize> {
+        let mut seen = vec![false; self.kinds.len()];
+        (0..self.kinds.len()).filter(|&item| self.kinds[item] == Kind::Fixed).find(|&first| {
+            let mut pending = vec![first];
+            while let Some(item) = pending.pop() {
+                if !std::mem::replace(&mut seen[item], true) {
+                    if self.group.items[item].uses.iter().any(|&variable| self.terms.captures(variable)) {
+                        return true;
+                    }
+                    pending.extend(self.uses(item));
+                }
+            }
+            false
+        })
     }
 
     fn find_components(&mut self) {

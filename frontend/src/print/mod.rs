@@ -29,7 +29,7 @@ use self::usage::Usage;
 use crate::ir::Program;
 use crate::prim::Prim;
 use crate::source::Listing;
-use crate::standard::library_of;
+use crate::standard::{library_of, may_capture};
 use crate::{deep, notation};
 
 /// `program` as a portable R7RS program with the imports that it needs.
@@ -99,9 +99,7 @@ fn first_capture(terms: &Terms, steps: &[Step]) -> usize {
             _ => false,
         }
     }
-    let captures = |it: &Symbol| {
-        it.kind == Kind::Standard && matches!(&*it.hint, "call-with-current-continuation" | "call/cc")
-    };
+    let captures = |it: &Symbol| it.kind == Kind::Standard && may_capture(&it.hint);
     let calls = |step: &Step| match *step {
         Step::Let(_, term) | Step::LetValues(_, term) | Step::Do(term) => !is_inert(terms, term),
         Step::Define(_) | Step::Record(_) => false,

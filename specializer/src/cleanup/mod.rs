@@ -8,6 +8,7 @@ mod census;
 mod compact;
 mod connectives;
 mod construct;
+mod enclose;
 mod facts;
 mod fold;
 mod forward;
@@ -83,6 +84,7 @@ pub fn run(mut program: Program) -> Program {
     lift::run(&mut program, &census);
     place::regroup(&mut program);
     output::run(&mut program);
+    enclose::run(&mut program);
     compact::run(&mut program);
     debug_assert_eq!(program.verify(), Ok(()));
     program
