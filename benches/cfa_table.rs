@@ -18,7 +18,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     programs.sort();
     println!(
-        "| Program | Size | Generic, ms | Specialized, ms | Speedup | Native, ms | Preparing, s | Peak, MB | Break-even |"
+        "| Program | Size | Generic, µs | Specialized, µs | Speedup | Native, µs | Preparing, s | Peak, MB | Break-even |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|--:|--:|");
     let speedups = programs.iter().map(|program| row(program, &flags)).collect::<Result<Vec<_>, _>>()?;
@@ -40,13 +40,13 @@ fn row(program: &Path, flags: &[String]) -> Result<f64, Box<dyn Error>> {
     let json: serde_json::Value = serde_json::from_str(&output)?;
     let field = |name: &str| json[name].as_f64().unwrap_or(f64::NAN);
     println!(
-        "| `{}` | {} | {:.2} | {:.2} | {:.2} | {:.2} | {:.2} | {} | {} |",
+        "| `{}` | {} | {:.1} | {:.1} | {:.2} | {:.1} | {:.2} | {} | {} |",
         program.file_stem().unwrap_or_default().display(),
         json["size"],
-        field("generic_seconds") * 1e3,
-        field("specialized_seconds") * 1e3,
+        field("generic_seconds") * 1e6,
+        field("specialized_seconds") * 1e6,
         field("speedup"),
-        field("native_seconds") * 1e3,
+        field("native_seconds") * 1e6,
         field("prepare_seconds"),
         finished.rusage.maxrss / 1_000_000,
         json["break_even_runs"].as_u64().map_or("never".into(), |runs| runs.to_string()),

@@ -28,7 +28,7 @@
         (tick! store)
         ;; One walk may miss the effect of one branch on another.
         (if (eq? start (clock store))
-            (cons store (lambda (set) (cons (all-procedures set) (all-sites set))))
+            (cons store (lambda (set) (cons (labels-of (all-procedures set)) (all-sites set))))
             (again))))))
 
 ;; The time that a stamp must have to be up to date.
@@ -61,18 +61,22 @@
       (start store body))
     (walk program store (vector-ref body 3))))
 
-;; Many calls have the same targets, so a set has a time stamp too.
+;; Many calls have the same targets, so a group has a time stamp too.
 (define (enter-all program store targets)
   (when targets
     (let ((now (now program store))
           (first-stamp (vector-ref (vector-ref program 2) 4)))
-      (unless (eq? (set-visited targets) now)
-        (set-set-visited! targets now)
-        (let loop ((labels (set-procedures targets)))
-          (when (pair? labels)
-            (unless (eq? (vector-ref store (+ first-stamp (car labels))) now)
-              (enter program store (vector-ref (vector-ref program 1) (car labels))))
-            (loop (cdr labels))))))))
+      (let loop ((labels (stale-labels! targets now)))
+        (when (pair? labels)
+          (unless (eq? (vector-ref store (+ first-stamp (car labels))) now)
+            (enter program store (vector-ref (vector-ref program 1) (car labels))))
+          (loop (cdr labels)))))))
+
+(define (stale-labels! targets now)
+  (cond ((pair? targets) targets)
+        ((eq? (group-visited targets) now) '())
+        (else (set-group-visited! targets now)
+              (group-labels targets))))
 
 (define (start store body)
   (do ((flags (vector-ref body 1) (cdr flags))) ((null? flags))
@@ -116,11 +120,11 @@
     ((flow) (join! store (part 1) new))
     ((put) (join! store (part 1) (value store (part 2))))
     ((load) (load! store (part 1) (part 2) old new))
-    ((store) (store! store (new-sites old new) (part 1) (value store (part 2))))
-    ((store-in) (store! store (all-sites (value store (part 1))) (part 2) new))
+    ((store) (store! store (part 1) old new (value store (part 2))))
+    ((store-in) (store! store (part 2) #f (value store (part 1)) new))
     ((pass) (pass store (call-targets store (part 1)) (part 2) (part 3) new))
     (else
-     (let ((targets (resolve! store (part 1) (part 2) (part 3) new)))
+     (let ((targets (resolve! store (part 1) (part 2) (part 3) old new)))
        (when targets
          (pass-all store targets (part 6))
          (when (part 4) (receive! store targets 0 (part 4)))
@@ -128,7 +132,7 @@
 
 (define (pass store targets position spread? set)
   (if spread?
-      (spread! store (all-procedures targets) position set)
+      (spread! store targets position set)
       (pass! store targets position set)))
 
 (define (pass-all store targets arguments)

@@ -39,9 +39,13 @@ impl Writer<'_> {
         self.0.push(Datum::Bool(truth))
     }
 
+    fn pair(&mut self, head: DatumId, tail: DatumId) -> DatumId {
+        self.0.push(Datum::Pair(head, tail))
+    }
+
     fn list(&mut self, items: Vec<DatumId>) -> DatumId {
         let end = self.0.push(Datum::Null);
-        items.into_iter().rfold(end, |tail, head| self.0.push(Datum::Pair(head, tail)))
+        items.into_iter().rfold(end, |tail, head| self.pair(head, tail))
     }
 
     fn vector(&mut self, items: impl Into<Box<[DatumId]>>) -> DatumId {
@@ -257,8 +261,9 @@ impl Encoder<'_> {
                 Value::Procedure(label) => (vec![self.out.number(label.index())], Vec::new()),
                 Value::Object(site) => (Vec::new(), vec![self.out.number(site.index())]),
             };
-            let items = [self.var(var), self.out.list(procedures), self.out.list(sites)];
-            self.out.vector(items)
+            let (var, procedures, sites) = (self.var(var), self.out.list(procedures), self.out.list(sites));
+            let set = self.out.pair(procedures, sites);
+            self.out.pair(var, set)
         });
         let constants: Vec<DatumId> = constants.collect();
         let items = [
@@ -285,16 +290,17 @@ pub fn decode(cps: &Cps, vm: &Vm, answer: Object) -> Option<Solution> {
     let mut solution =
         Solution::new(stamps.iter().map(|&stamp| stamp != Object::FALSE).collect(), cps.operators.len());
     for &operator in &cps.operators {
-        let lists = match vm.view(store[var_slot(operator)]) {
-            View::Record(_, &[procedures, sites, ..]) => [procedures, sites],
-            _ => [Object::NULL; 2],
-        };
-        for mut list in lists {
+        let (mut procedures, sites) =
+            vm.as_pair(store[var_slot(operator)]).unwrap_or((Object::NULL, Object::NULL));
+        if procedures != Object::NULL && !procedures.is_pair() {
+            let View::Record(_, &[labels, ..]) = vm.view(procedures) else { return None };
+            procedures = labels;
+        }
+        for mut list in [procedures, sites] {
             solution.push(std::iter::from_fn(|| {
-                let View::Pair(head, tail) = vm.view(list) else { return None };
-                let View::Fixnum(member) = vm.view(head) else { return None };
+                let (head, tail) = vm.as_pair(list)?;
                 list = tail;
-                Some(member as u32)
+                Some(head.as_fixnum()? as u32)
             }));
         }
     }

@@ -1,86 +1,77 @@
-;;; Sets of abstract values. They never change, equal ones are shared, and unions are remembered, so most
-;;; joins take constant time.
+;;; Sets of abstract values. They never change, and a union is one of its operands wherever that will do.
 ;;;
-;;; A set is two lists of numbers in descending order: the labels of procedures, and sites. A set that would
-;;; have more sites than the limit has the pool in their place.
+;;; A set is a pair of its procedures and its sites. The sites are a list of numbers in descending order, and a
+;;; set that would have more of them than the limit has the pool in their place. A few procedures are such a list
+;;; too, of labels. More are a group: equal groups are shared, and their unions are remembered.
 
 (define pool-site 0)
+(define pool (list pool-site))
 
-(define (pool? sites)
-  (and (pair? sites) (eq? (car sites) pool-site)))
+(define (pool? sites) (eq? sites pool))
 
-(define-record-type set
-  (make-set procedures sites number weight visited pooled? notes unions)
-  set?
-  (procedures set-procedures)
-  (sites set-sites)
-  (number set-number)
-  ;; The part of its hash that the procedures give, or #f if it is not interned.
-  (weight set-weight)
-  ;; When its procedures were last walked.
-  (visited set-visited set-set-visited!)
-  (pooled? set-pooled? set-set-pooled!)
-  (notes set-notes set-set-notes!)
-  ;; Pairs of an older set and the union with it, the latest first.
-  (unions set-unions set-set-unions!))
+(define (set-procedures set) (car set))
+(define (set-sites set) (cdr set))
 
 ;; These take #f for the empty set.
 (define (all-procedures set) (if set (set-procedures set) '()))
 (define (all-sites set) (if set (set-sites set) '()))
-(define (new-sites old new) (difference (set-sites new) (all-sites old)))
 
-(define-record-type sets
-  (sets-of count limit room buckets)
-  sets?
-  (count sets-count set-sets-count!)
-  (limit sets-limit)
-  ;; How many more sets the tables take before they grow.
-  (room sets-room set-sets-room!)
-  (buckets sets-buckets set-sets-buckets!))
+(define-record-type group
+  (make-group labels hash visited notes unions)
+  group?
+  (labels group-labels)
+  (hash group-hash)
+  ;; When its procedures were last walked.
+  (visited group-visited set-group-visited!)
+  (notes group-notes set-group-notes!)
+  ;; Pairs of other procedures and the union with them, the latest first.
+  (unions group-unions set-group-unions!))
 
-;; Sets are numbered from `first` on.
-(define (make-sets first limit)
-  (sets-of first limit 31 (make-vector 31 '()) ))
+(define (labels-of procedures)
+  (if (group? procedures) (group-labels procedures) procedures))
 
-(define (new-set sets procedures sites weight)
-  (let ((number (sets-count sets)))
-    (set-sets-count! sets (+ number 1))
-    (make-set procedures sites number weight #f #f '() '())))
+;; A hash table of groups.
+(define-record-type groups
+  (groups-of room buckets)
+  groups?
+  ;; How many more it takes before it grows.
+  (room groups-room set-groups-room!)
+  (buckets groups-buckets set-groups-buckets!))
 
-(define (bucket-of buckets weight sites)
-  (remainder (+ weight (* 7 (sum-squares sites '() 0 0))) (vector-length buckets)))
+(define (make-groups)
+  (groups-of 7 (vector '() '() '() '() '() '() '())))
 
-;; The set with these members. Its procedures often end in those of `like`, which are then not hashed again.
-(define (intern sets procedures sites like)
-  (let* ((buckets (sets-buckets sets))
-         (weight (if (and like (set-weight like))
-                     (sum-squares procedures (set-procedures like) (set-weight like) 0)
-                     (sum-squares procedures '() 0 0)))
-         (index (bucket-of buckets weight sites)))
+;; The procedures with these labels, which often end in those of `like`. That part is not hashed again.
+(define (procedures-of groups labels like)
+  (cond ((at-most? labels 3) labels)
+        ((group? like) (intern groups labels (sum-squares labels (group-labels like) (group-hash like) 0)))
+        (else (intern groups labels (sum-squares labels '() 0 0)))))
+
+(define (intern groups labels hash)
+  (let* ((buckets (groups-buckets groups))
+         (index (remainder hash (vector-length buckets))))
     (let search ((bucket (vector-ref buckets index)))
       (cond ((null? bucket)
-             (let ((set (new-set sets procedures sites weight)))
-               (vector-set! buckets index (cons set (vector-ref buckets index)))
-               (set-sets-room! sets (- (sets-room sets) 1))
-               (when (eq? (sets-room sets) 0)
-                 (grow! sets))
-               set))
-            ((and (eq? (set-weight (car bucket)) weight)
-                  (same? (set-sites (car bucket)) sites)
-                  (same? (set-procedures (car bucket)) procedures))
+             (let ((group (make-group labels hash #f '() '())))
+               (vector-set! buckets index (cons group (vector-ref buckets index)))
+               (set-groups-room! groups (- (groups-room groups) 1))
+               (when (eq? (groups-room groups) 0)
+                 (grow! groups))
+               group))
+            ((and (eq? (group-hash (car bucket)) hash) (same? (group-labels (car bucket)) labels))
              (car bucket))
             (else (search (cdr bucket)))))))
 
-(define (grow! sets)
-  (let* ((old (sets-buckets sets))
+(define (grow! groups)
+  (let* ((old (groups-buckets groups))
          (size (+ (* 6 (vector-length old)) 1))
          (new (make-vector size '())))
     (do ((i 0 (+ i 1))) ((= i (vector-length old)))
       (do ((bucket (vector-ref old i) (cdr bucket))) ((null? bucket))
-        (let ((index (bucket-of new (set-weight (car bucket)) (set-sites (car bucket)))))
+        (let ((index (remainder (group-hash (car bucket)) size)))
           (vector-set! new index (cons (car bucket) (vector-ref new index))))))
-    (set-sets-room! sets size)
-    (set-sets-buckets! sets new)))
+    (set-groups-room! groups size)
+    (set-groups-buckets! groups new)))
 
 (define (sum-squares numbers tail tail-sum sum)
   (cond ((eq? numbers tail) (+ sum tail-sum))
@@ -92,37 +83,49 @@
   (or (eq? a b)
       (and (pair? a) (pair? b) (eq? (car a) (car b)) (same? (cdr a) (cdr b)))))
 
-(define (union sets a b)
-  (if (< (set-number a) (set-number b))
-      (remembered-union sets b a)
-      (remembered-union sets a b)))
-
-;; How many of a set's unions are searched.
-(define remembered 8)
-
-(define (remembered-union sets younger older)
-  (let search ((unions (set-unions younger)) (left remembered))
-    (cond ((or (null? unions) (eq? left 0))
-           (let ((result (compute-union sets younger older)))
-             (set-set-unions! younger (cons (cons older result) (set-unions younger)))
-             result))
-          ((eq? (caar unions) older) (cdar unions))
-          (else (search (cdr unions) (- left 1))))))
-
-(define (compute-union sets a b)
-  (let ((procedures (merge (set-procedures a) (set-procedures b)))
-        (sites (merge-sites (set-sites a) (set-sites b) (sets-limit sets))))
+(define (union groups limit a b)
+  (let ((procedures (let ((first (set-procedures a)) (second (set-procedures b)))
+                      (if (or (null? second) (eq? first second))
+                          first
+                          (merge-procedures groups first second))))
+        (sites (merge-sites (set-sites a) (set-sites b) limit)))
     (cond ((and (eq? procedures (set-procedures a)) (eq? sites (set-sites a))) a)
           ((and (eq? procedures (set-procedures b)) (eq? sites (set-sites b))) b)
-          (else (intern sets procedures sites (if (set-weight a) a b))))))
+          (else (cons procedures sites)))))
+
+(define (merge-procedures groups a b)
+  (cond ((null? a) b)
+        ((group? a) (remembered-union groups a b))
+        ((group? b) (remembered-union groups b a))
+        (else (procedures-of groups (merge a b) #f))))
+
+;; How many of a group's unions are searched.
+(define remembered 8)
+
+(define (remembered-union groups group other)
+  (let search ((unions (group-unions group)) (left remembered))
+    (cond ((or (null? unions) (eq? left 0))
+           (let* ((labels (merge (group-labels group) (labels-of other)))
+                  (result (cond ((eq? labels (group-labels group)) group)
+                                ((eq? labels (labels-of other)) other)
+                                (else (procedures-of groups labels group)))))
+             (set-group-unions! group (cons (cons other result) (group-unions group)))
+             result))
+          ((eq? (caar unions) other) (cdar unions))
+          (else (search (cdr unions) (- left 1))))))
 
 (define (merge-sites a b limit)
-  (cond ((pool? a) a)
-        ((pool? b) b)
+  (cond ((pool? b) b)
+        ((or (pool? a) (covers? a b)) a)
         (else (let ((both (merge a b)))
-                (if (or (eq? both a) (eq? both b) (at-most? both limit))
-                    both
-                    (list pool-site))))))
+                (if (at-most? both limit) both pool)))))
+
+;; Whether `a` has all that `b` does.
+(define (covers? a b)
+  (cond ((or (eq? a b) (null? b)) #t)
+        ((null? a) #f)
+        ((eq? (car a) (car b)) (covers? (cdr a) (cdr b)))
+        (else (and (> (car a) (car b)) (covers? (cdr a) b)))))
 
 (define (at-most? items count)
   (or (null? items) (and (> count 0) (at-most? (cdr items) (- count 1)))))
@@ -142,10 +145,3 @@
            (cond ((eq? tail (cdr a)) a)
                  ((eq? tail (cdr b)) b)
                  (else (cons (car a) tail)))))))
-
-(define (difference a b)
-  (cond ((or (eq? a b) (null? a)) '())
-        ((null? b) a)
-        ((> (car a) (car b)) (cons (car a) (difference (cdr a) b)))
-        ((< (car a) (car b)) (difference a (cdr b)))
-        (else (difference (cdr a) (cdr b)))))

@@ -1,23 +1,24 @@
 ;;; The store of the 0-CFA, and all that changes it.
 ;;;
 ;;; The store is a vector: whether a variable has changed since the clock last moved; the clock; the state; each
-;;; variable's set; each label's stamp; and then, for each call the set of clauses that it runs, and for each
-;;; watch the set that it last saw. What is empty, or has never happened, is #f.
+;;; variable's set; each label's stamp; and then each call's targets, and the set that each watch last saw.
+;;; What is empty, or has never happened, is #f.
 ;;;
 ;;;   layout    = #(signatures sites constants followed first-stamp size pool-writes data site-limit eager?)
 ;;;   signature = #(least most shape parameters rest next)      by label; first value and parameters follow shape
-;;;   constant  = #(variable (label ...) (site ...))
+;;;   constant  = (variable . set)
 ;;;   site      = #(low high offset): its fields from low to below high are the variables at offset + field
 
 (define entry-label 0)
 
 (define-record-type state
-  (make-state signatures sites pool-writes sets pooled readers)
+  (make-state signatures sites pool-writes limit groups pooled readers)
   state?
   (signatures state-signatures)
   (sites state-sites)
   (pool-writes state-pool-writes)
-  (sets state-sets)
+  (limit state-limit)
+  (groups state-groups)
   (pooled state-pooled)
   ;; The variables that follow each field and each result. Those come first in the store.
   (readers state-readers))
@@ -33,7 +34,7 @@
         (sites (vector-ref layout 1)))
     (vector-set! store 1 0)
     (vector-set! store 2 (make-state (vector-ref layout 0) sites (vector-ref layout 6)
-                                     (make-sets (vector-ref layout 4) (vector-ref layout 8))
+                                     (vector-ref layout 8) (make-groups)
                                      (make-bytevector (vector-length sites) 0)
                                      (make-vector (vector-ref layout 3) '())))
     (fill-store! store (vector-ref layout 2))
@@ -42,11 +43,7 @@
 (define (fill-store! store constants)
   (do ((i 0 (+ i 1))) ((= i (vector-length constants)))
     (let ((constant (vector-ref constants i)))
-      (set-constant! store (vector-ref constant 0) (vector-ref constant 1) (vector-ref constant 2)))))
-
-;; A constant's set has the number of its variable.
-(define (set-constant! store variable procedures sites)
-  (vector-set! store variable (make-set procedures sites variable #f #f #f '() '())))
+      (vector-set! store (car constant) (cdr constant)))))
 
 ;; Moves the clock on, if anything has changed, which makes every time stamp stale.
 (define (tick! store)
@@ -59,14 +56,19 @@
 (define (join! store to more)
   (let ((old (value store to)))
     (cond ((not old) (change! store to more))
-          ((not (eq? old more))
+          ((eq? old more))
+          ((and (pool? (set-sites old))
+                (or (null? (set-procedures more)) (eq? (set-procedures more) (set-procedures old))))
+           (pool-sites! store (set-sites more)))
+          (else
            (let ((new (combine store old more)))
              (unless (eq? new old)
                (change! store to new))
              (pool-lost! store old more new))))))
 
 (define (combine store a b)
-  (union (state-sets (store-state store)) a b))
+  (let ((state (store-state store)))
+    (union (state-groups state) (state-limit state) a b)))
 
 (define (raise! store flag)
   (vector-set! store flag #t)
@@ -114,45 +116,50 @@
 (define (pool-writes store field)
   (+ (state-pool-writes (store-state store)) field))
 
-(define (load! store to field old new)
-  (let loop ((sites (new-sites old new)))
-    (when (pair? sites)
-      (let ((site (site store (car sites))))
-        (when (has-field? site field)
-          (follow! store to (field-of site field))))
-      (loop (cdr sites)))))
+;; Does `body` for each of the sites `new` that is not among `old`.
+(define-syntax each-new-site
+  (syntax-rules ()
+    ((_ (number old new) body)
+     (let loop ((before old) (sites new))
+       (cond ((or (eq? before sites) (null? sites)))
+             ((or (null? before) (> (car sites) (car before)))
+              (let ((number (car sites))) body)
+              (loop before (cdr sites)))
+             ((eq? (car sites) (car before)) (loop (cdr before) (cdr sites)))
+             (else (loop (cdr before) sites)))))))
 
-(define (store! store sites field set)
-  (when set
-    (let loop ((sites sites))
-      (cond ((pool? sites) (join! store (pool-writes store field) set))
-            ((pair? sites)
-             (let ((site (site store (car sites))))
-               (when (has-field? site field)
-                 (join! store (field-of site field) set)))
-             (loop (cdr sites)))))))
+(define (load! store to field old new)
+  (unless (null? (set-sites new))
+    (each-new-site (number (all-sites old) (set-sites new))
+      (let ((site (site store number)))
+        (when (has-field? site field)
+          (follow! store to (field-of site field)))))))
+
+;; Writes `set` to a field of the sites that `new` adds to `old`.
+(define (store! store field old new set)
+  (when (and new set)
+    (each-new-site (number (all-sites old) (set-sites new))
+      (let ((site (site store number)))
+        (cond ((eq? number pool-site) (join! store (pool-writes store field) set))
+              ((has-field? site field) (join! store (field-of site field) set)))))))
 
 (define (pool-lost! store a b union)
   (when (pool? (set-sites union))
-    (pool-set! store a)
-    (pool-set! store b)))
+    (pool-sites! store (set-sites union))
+    (pool-sites! store (set-sites a))
+    (pool-sites! store (set-sites b))))
 
-;; Makes the fields of the set's sites readable and writable through the pool.
-(define (pool-set! store set)
-  (unless (set-pooled? set)
-    (set-set-pooled! set #t)
-    (pool-site! store pool-site)
-    (let loop ((sites (set-sites set)))
-      (when (pair? sites)
-        (pool-site! store (car sites))
-        (loop (cdr sites))))))
+;; Makes the fields of the sites readable and writable through the pool.
+(define (pool-sites! store sites)
+  (let ((pooled (state-pooled (store-state store))))
+    (do ((sites sites (cdr sites))) ((null? sites))
+      (when (eq? (bytevector-u8-ref pooled (car sites)) 0)
+        (bytevector-u8-set! pooled (car sites) 1)
+        (pool-site! store (car sites))))))
 
 (define (pool-site! store number)
-  (let ((pooled (state-pooled (store-state store))))
-    (when (eq? (bytevector-u8-ref pooled number) 0)
-      (bytevector-u8-set! pooled number 1)
-      (let ((pool (site store pool-site))
-            (site (site store number)))
-        (do ((field (vector-ref site 0) (+ field 1))) ((= field (vector-ref site 1)))
-          (follow! store (field-of pool field) (field-of site field))
-          (follow! store (field-of site field) (pool-writes store field)))))))
+  (let ((pool (site store pool-site))
+        (site (site store number)))
+    (do ((field (vector-ref site 0) (+ field 1))) ((= field (vector-ref site 1)))
+      (follow! store (field-of pool field) (field-of site field))
+      (follow! store (field-of site field) (pool-writes store field)))))
