@@ -237,14 +237,20 @@ impl Expander<'_> {
 
     /// Notes that the item being expanded mentions `variable`, and gives the variable to use in its place.
     pub(super) fn mention(&mut self, variable: VariableId, escapes: bool) -> VariableId {
+        let captures = self.terms.captures(variable);
         let about = &mut self.terms.variables[variable];
         let Some(group_id) = about.group else { return variable };
         let group = &mut self.terms.groups[group_id];
         if group_id == GroupId::LIBRARY && (self.env.module != ModuleId::STANDARD || !escapes) {
             return variable;
         }
-        let early = self.level == group.level && about.item.is_none_or(|item| item >= group.current);
+        let ahead = about.item.is_none_or(|item| item >= group.current);
+        let early = ahead && self.level == group.level;
+        // Until its definition runs, it is the import. A procedure that mentions a later `eval` means that one.
+        self.terms.reentrant |= captures && (early || ahead && about.name.as_deref() != Some("eval"));
+        // The top level is ordered by the mentions of a variable that may capture, so those stay.
         if early
+            && !captures
             && about.item.is_some()
             && !about.assigned
             && let Some(import) = about.import
