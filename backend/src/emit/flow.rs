@@ -102,9 +102,12 @@ impl Emitter<'_, '_> {
     pub(super) fn block(&mut self, block: BlockId, dest: Dest) {
         let (plan, block) = (self.plan, &self.program.blocks[block]);
         deep(|| {
-            let mut stmts = block.stmts.iter().filter(|stmt| !plan.is_dead(stmt)).peekable();
-            while let Some(stmt) = stmts.next().filter(|_| self.live) {
-                match (stmt, stmts.peek().map_or(Some(block.tail), |next| next.expr())) {
+            let mut stmts = block.stmts.iter().enumerate().filter(|(_, stmt)| !plan.is_dead(stmt)).peekable();
+            while let Some((index, stmt)) = stmts.next().filter(|_| self.live) {
+                if let Stmt::Do(expr) = *stmt {
+                    self.rare.extend(plan.rare_arm(&block.stmts[..index], expr));
+                }
+                match (stmt, stmts.peek().map_or(Some(block.tail), |(_, next)| next.expr())) {
                     (&Stmt::Let(var, expr), Some(next)) if self.only_tests(next, var) => {
                         self.fused.insert(var, expr);
                     }
@@ -296,7 +299,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Compiles an arm in the current block, which is moved out of the way if the arm ends in an error.
+    /// Compiles an arm in the current block, which is moved out of the way if the arm is rare or ends in an error.
     fn arm(&mut self, block: BlockId, dest: Dest) {
         let fails = match &self.program.exprs[self.program.blocks[block].tail].expr {
             Expr::Call(callee, atoms) => {
@@ -304,7 +307,7 @@ impl Emitter<'_, '_> {
             }
             expr => matches!(expr, Expr::Unbound(_)),
         };
-        if let Some(current) = self.builder.current_block().filter(|_| fails) {
+        if let Some(current) = self.builder.current_block().filter(|_| fails || self.rare.contains(&block)) {
             self.builder.set_cold_block(current);
         }
         let outer = self.failing;

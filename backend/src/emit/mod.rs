@@ -28,11 +28,11 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module};
 use residua_frontend::datum::DatumId;
-use residua_frontend::ir::{ExprId, FunId, Program, VarId};
+use residua_frontend::ir::{BlockId, ExprId, FunId, Program, VarId};
 use residua_frontend::source::Span;
 use residua_runtime::Value;
 use residua_runtime::machine::Machine;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Plan;
 use crate::{CompileError, Options};
@@ -98,6 +98,8 @@ struct Emitter<'a, 'b> {
     cells: FxHashMap<VarId, (Variable, Option<Variable>)>,
     /// Definitions that only the next test uses, and that are compiled as part of it.
     fused: FxHashMap<VarId, ExprId>,
+    /// The arms that are expected to run seldom.
+    rare: FxHashSet<BlockId>,
     labels: Vec<Label>,
     /// The first block of each clause that calls reach by a jump.
     heads: FxHashMap<(FunId, usize), ir::Block>,
@@ -232,6 +234,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
             spilled: FxHashMap::default(),
             cells: FxHashMap::default(),
             fused: FxHashMap::default(),
+            rare: FxHashSet::default(),
             labels: Vec::new(),
             heads: FxHashMap::default(),
             waiting: Vec::new(),

@@ -5,6 +5,7 @@ mod closures;
 mod contify;
 mod floats;
 mod infer;
+mod rare;
 mod recursion;
 
 use cranelift_entity::SecondaryMap;
