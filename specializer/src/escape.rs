@@ -52,6 +52,7 @@ impl Store<'_> {
     fn spread(&mut self, val: Val, way: Way) {
         let mut pending: SmallVec<[(Val, Way); 8]> = smallvec![(val, way)];
         while let Some((val, way)) = pending.pop() {
+            self.steps += 1;
             let Val::Obj(obj) = self.resolve(val) else { continue };
             let object = &self[obj];
             let settled = object.anchor.is_some_and(|anchor| anchor.global);
@@ -60,10 +61,10 @@ impl Store<'_> {
                 Way::Leaving | Way::Raised if settled => Way::Lifted,
                 way => way,
             };
+            // Settling has retained all that it reached, which spares each call a walk over the static input.
             if object.reached & way as u8 != 0
                 || object.anchor.is_some_and(|anchor| anchor.inert)
-                || (settled && way == Way::Stored)
-                || (settled && object.status == Status::Register && way == Way::Retained)
+                || (settled && matches!(way, Way::Stored | Way::Retained))
             {
                 continue;
             }
@@ -112,5 +113,33 @@ impl Store<'_> {
     pub fn dissolve(&mut self, choice: ObjId) {
         self.escape(Val::Obj(choice));
         self.set_status(choice, Status::Escaped);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cranelift_entity::EntityRef;
+    use residua_bta::Fields;
+
+    use super::*;
+    use crate::constants::Constants;
+    use crate::store::{Anchor, Home};
+    use crate::value::{DynId, Site};
+
+    #[test]
+    fn retaining_does_not_walk_what_the_top_level_settled() {
+        let steps = |global: bool| {
+            let mut constants = Constants::new();
+            let mut store = Store::new(&mut constants);
+            let list = (0..100).fold(Val::NULL, |tail, hash| {
+                let home = Home::Var(DynId::new(0));
+                let pair = store.allocate(Kind::Pair, &[Val::FALSE, tail], Fields::ALL, Site::Nowhere, home);
+                store.anchor(pair, Anchor { serial: 0, inert: false, global, hash });
+                Val::Obj(pair)
+            });
+            store.retain(list);
+            store.steps
+        };
+        assert_eq!([steps(true), steps(false)], [1, 201]);
     }
 }

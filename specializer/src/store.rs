@@ -113,6 +113,8 @@ pub struct Store<'a> {
     tags: FxHashMap<Val, u32>,
     /// Counts the mutable objects that have escaped, on any path.
     pub escapes: usize,
+    /// The work of following escapes that the pass has yet to count.
+    pub steps: usize,
     pub bets: Bets,
     /// The fields of the [registers](crate::registers).
     pub registers: Vec<(ObjId, usize)>,
@@ -136,6 +138,7 @@ impl<'a> Store<'a> {
             alternatives: Vec::new(),
             tags: FxHashMap::default(),
             escapes: 0,
+            steps: 0,
             bets: Bets::default(),
             registers: Vec::new(),
         }

@@ -295,6 +295,7 @@ impl Pass<'_> {
     /// Gives up the pass if it has taken too many steps or too much memory.
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
+        self.lessons.steps += std::mem::take(&mut self.store.steps);
         // A void pass goes on only for a while, to find the other bets that it would lose.
         if !self.is_void && self.store.bets.any_lost() {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
