@@ -113,9 +113,10 @@ impl Emitter<'_, '_> {
                     .unwrap_or_else(|| self.register(I64, argument_offset(index)));
                 arguments.push(Operand::word(word, Type::ANY));
             }
-            if clause.params.rest.is_some() {
-                arguments.push(self.rest_list(fixed, parts[1], in_registers));
-            }
+            arguments.extend(clause.params.rest.map(|rest| match self.plan.vars[rest].uses {
+                0 => self.constant(residua_runtime::Value::NULL),
+                _ => self.rest_list(fixed, parts[1], in_registers),
+            }));
             if self.plan.funs[self.unit].called.contains(&index) {
                 self.call_direct(self.unit, index, &arguments, true);
             } else {
