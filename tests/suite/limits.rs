@@ -56,3 +56,23 @@ fn a_runaway_allocation_stays_near_the_limit_and_shows_its_place() {
         assert!(used < idle + LIMIT * 3 / 2, "{growth} took {used} bytes");
     }
 }
+
+#[test]
+fn allocation_in_a_deep_recursion_leaves_no_pointers_in_later_frames() {
+    let sieve = "(define (from n) (cons n (lambda () (from (+ n 1)))))
+        (define (without p s)
+          (define (next s) (skip ((cdr s))))
+          (define (skip s)
+            (if (= (remainder (car s) p) 0) (skip ((cdr s))) (cons (car s) (lambda () (next s)))))
+          (skip s))
+        (define (sieve s) (cons (car s) (lambda () (sieve (without (car s) ((cdr s)))))))
+        (define (nth s n) (if (= n 0) (car s) (nth ((cdr s)) (- n 1))))";
+    let peak = |count: u32| {
+        let folder = Folder::new();
+        let ended = start(&folder, &format!("{sieve} (nth (sieve (from 2)) {count})"), &[]).wait4().unwrap();
+        assert!(ended.status.success());
+        ended.rusage.maxrss
+    };
+    let (idle, used) = (peak(1), peak(2500));
+    assert!(used < idle + (24 << 20), "{used} bytes against {idle}");
+}

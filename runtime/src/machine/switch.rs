@@ -130,6 +130,10 @@ pub(super) unsafe extern "sysv64" fn quiet_request() {
         "add rsp, 136",
         "pop r11", "pop r10", "pop r9", "pop r8", "pop rdi", "pop rsi", "pop rdx", "pop rcx", "pop rax",
         "pop rbp",
+        // A later frame may not write all its words, and the collector would find these registers in it.
+        ".irp n, 2,3,4,5,6,7,8,9,10,30,31,32,33",
+        "mov qword ptr [rsp - 8 * \\n], 0",
+        ".endr",
         "ret",
         request = sym request,
     )
