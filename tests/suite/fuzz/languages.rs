@@ -134,12 +134,12 @@ fn residuals_of_mutated_cases_agree_with_their_sources() {
         {
             return false;
         }
-        if disturbs_its_calls(&case) {
-            return false;
-        }
         let Ok(program) = Engine::new().capture_console("").load("mutant", text, case.entry()) else {
             return false;
         };
+        if disturbs_its_calls(&case) {
+            return false;
+        }
         let Ok(Some(expected)) = outcome(&case.source_program(), Duration::from_millis(100)) else {
             return false;
         };
