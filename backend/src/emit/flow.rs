@@ -105,7 +105,7 @@ impl Emitter<'_, '_> {
             let mut stmts = block.stmts.iter().enumerate().filter(|(_, stmt)| !plan.is_dead(stmt)).peekable();
             while let Some((index, stmt)) = stmts.next().filter(|_| self.live) {
                 if let Stmt::Do(expr) = *stmt {
-                    self.rare.extend(plan.rare_arm(&block.stmts[..index], expr));
+                    self.rare.extend(plan.rare_arms(&block.stmts[..index], expr));
                 }
                 match (stmt, stmts.peek().map_or(Some(block.tail), |(_, next)| next.expr())) {
                     (&Stmt::Let(var, expr), Some(next)) if self.only_tests(next, var) => {
@@ -115,6 +115,9 @@ impl Emitter<'_, '_> {
                 }
             }
             if self.live {
+                if let Dest::Drop(_) = dest {
+                    self.rare.extend(plan.rare_arms(&block.stmts, block.tail));
+                }
                 self.expr(block.tail, dest);
             }
         });

@@ -31,10 +31,11 @@ impl Plan<'_> {
         for stmt in &block.stmts {
             stmt.vars().for_each(|var| self.vars[var].binder = Some(binder));
             stmt.funs().iter().for_each(|&(var, fun)| deep(|| self.declare_fun(var, fun, counter)));
-            if let Stmt::Let(var, expr) = *stmt
-                && let Expr::Op(Op::Prim(Prim::MakeCell), atoms) = &program.exprs[expr].expr
-            {
-                self.vars[var].cell = Some(atoms[0]);
+            if let Stmt::Let(var, expr) = *stmt {
+                self.vars[var].definition = Some(expr);
+                if let Expr::Op(Op::Prim(Prim::MakeCell), atoms) = &program.exprs[expr].expr {
+                    self.vars[var].cell = Some(atoms[0]);
+                }
             }
         }
         for expr in block.stmts.iter().filter_map(Stmt::expr).chain([block.tail]) {

@@ -35,6 +35,8 @@ pub(crate) struct VarPlan {
     pub(crate) fun: Option<FunId>,
     /// The innermost function that binds it.
     binder: Option<FunId>,
+    /// The expression that it is bound to.
+    definition: Option<ExprId>,
     /// What it holds at first, if it is bound to a new cell.
     pub(crate) cell: Option<Atom>,
     pub(crate) home: Home,

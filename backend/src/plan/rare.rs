@@ -1,7 +1,8 @@
 //! Guesses which arms seldom run.
 //!
 //! A statement that tests a place and may then write it, as a cache, a mark or a maximum does, makes its own test
-//! fail the next time. With that arm out of line, the usual way takes no jump.
+//! fail the next time. The arm for a place that held `#f` until just now is alike. With such an arm out of line,
+//! the usual way takes no jump.
 
 use residua_frontend::datum::Datum;
 use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, Op, Stmt};
@@ -14,33 +15,79 @@ const REACH: usize = 3;
 /// An arm of more expressions than this is taken for the main work.
 const LARGEST: usize = 40;
 
+/// The operation that reads a place, and its operands.
+type Place<'a> = (Op, &'a [Atom]);
+
 impl Plan<'_> {
-    /// The arm of the statement `expr` that seldom runs, if it has one. `before` are the statements up to it.
-    pub(crate) fn rare_arm(&self, before: &[Stmt], expr: ExprId) -> Option<BlockId> {
+    /// The arms that seldom run, of `expr` and of its test. `before` are the statements up to it.
+    pub(crate) fn rare_arms(&self, before: &[Stmt], expr: ExprId) -> impl Iterator<Item = BlockId> + use<> {
+        let near = &before[before.len().saturating_sub(REACH)..];
+        let arm = self.only_arm(expr).filter(|&arm| self.is_small(arm, &mut { LARGEST }));
+        let written = arm.and_then(|arm| {
+            let block = &self.program.blocks[arm];
+            self.write(block.stmts.first().map_or(Some(block.tail), Stmt::expr)?)
+        });
+        let is_tested = written.is_some_and(|place| {
+            near.iter().filter_map(Stmt::expr).any(|expr| {
+                // The test may be an `and`, of which a part reads.
+                let parts =
+                    self.program.exprs[expr].expr.blocks().map(|block| self.program.blocks[block].tail);
+                parts.chain([expr]).any(|part| self.reads(part, place))
+            })
+        });
+        let rest_of_test = written.and_then(|place| self.after_read(near, expr, place));
+        let first_time = arm.filter(|&arm| self.is_first_time(before, expr, arm));
+        [arm.filter(|_| is_tested), rest_of_test, first_time].into_iter().flatten()
+    }
+
+    /// The arm of a conditional whose other arm does nothing.
+    fn only_arm(&self, expr: ExprId) -> Option<BlockId> {
         let Expr::If(_, yes, no) = self.program.exprs[expr].expr else { return None };
-        let arm = match (self.is_idle(yes), self.is_idle(no)) {
-            (true, false) => no,
-            (false, true) => yes,
-            _ => return None,
-        };
-        let block = &self.program.blocks[arm];
-        let first = block.stmts.first().map_or(Some(block.tail), Stmt::expr)?;
-        let (read, place) = match &self.program.exprs[first].expr {
+        match (self.is_idle(yes), self.is_idle(no)) {
+            (true, false) => Some(no),
+            (false, true) => Some(yes),
+            _ => None,
+        }
+    }
+
+    /// The place that `expr` writes.
+    fn write(&self, expr: ExprId) -> Option<Place<'_>> {
+        Some(match &self.program.exprs[expr].expr {
             Expr::Op(Op::Prim(Prim::VectorSet), atoms) => (Op::Prim(Prim::VectorRef), &atoms[..2]),
             Expr::Op(Op::Prim(Prim::CellSet), atoms) => (Op::Prim(Prim::CellRef), &atoms[..1]),
             Expr::Op(Op::RecordSet(record, field), atoms) => (Op::RecordRef(*record, *field), &atoms[..1]),
             _ => return None,
-        };
-        let reads = |expr: ExprId| {
-            matches!(&self.program.exprs[expr].expr, Expr::Op(op, atoms)
-                if *op == read && atoms.iter().zip(place).all(|(&a, &b)| self.same(a, b)))
-        };
-        let is_tested = before.iter().rev().take(REACH).filter_map(Stmt::expr).any(|expr| {
-            // The test may be an `and`, of which a part reads.
-            let parts = self.program.exprs[expr].expr.blocks().map(|block| self.program.blocks[block].tail);
-            parts.chain([expr]).any(reads)
-        });
-        (is_tested && self.is_small(arm, &mut { LARGEST })).then_some(arm)
+        })
+    }
+
+    fn reads(&self, expr: ExprId, (read, operands): Place) -> bool {
+        matches!(&self.program.exprs[expr].expr, Expr::Op(op, atoms)
+            if *op == read && atoms.iter().zip(operands).all(|(&a, &b)| self.same(a, b)))
+    }
+
+    /// The definition, among `near`, of what the conditional `expr` tests.
+    fn test_of(&self, near: &[Stmt], expr: ExprId) -> Option<ExprId> {
+        let Expr::If(test, ..) = self.program.exprs[expr].expr else { return None };
+        definition(near, test)
+    }
+
+    /// The rest of the test of `expr`, if that is an `and` whose first part looks at `place`.
+    fn after_read(&self, near: &[Stmt], expr: ExprId, place: Place) -> Option<BlockId> {
+        let and = self.test_of(near, expr)?;
+        let first = self.test_of(near, and)?;
+        let Expr::Op(_, atoms) = &self.program.exprs[first].expr else { return None };
+        let mut parts = atoms.iter().filter_map(|&atom| definition(near, atom)).chain([first]);
+        self.only_arm(and).filter(|&rest| {
+            parts.any(|part| self.reads(part, place)) && self.is_small(rest, &mut { LARGEST })
+        })
+    }
+
+    /// Whether `arm` runs when a place held `#f`, which the statement before `expr` has overwritten.
+    fn is_first_time(&self, before: &[Stmt], expr: ExprId, arm: BlockId) -> bool {
+        let Expr::If(Atom::Var(test), _, no) = self.program.exprs[expr].expr else { return false };
+        let place = before.last().and_then(Stmt::expr).and_then(|last| self.write(last));
+        arm == no
+            && place.zip(self.vars[test].definition).is_some_and(|(place, read)| self.reads(read, place))
     }
 
     fn is_idle(&self, block: BlockId) -> bool {
@@ -67,4 +114,11 @@ impl Plan<'_> {
             }
         })
     }
+}
+
+fn definition(stmts: &[Stmt], atom: Atom) -> Option<ExprId> {
+    stmts.iter().find_map(|stmt| match *stmt {
+        Stmt::Let(var, expr) if atom == Atom::Var(var) => Some(expr),
+        _ => None,
+    })
 }

@@ -79,16 +79,20 @@ fn the_listing_shows_only_what_is_reached() {
 
 #[test]
 fn an_arm_that_overwrites_what_it_tested_is_out_of_line() {
-    let arm_is_last = |written: usize| {
-        let text = format!(
-            "(let ((v (read)))
-               (unless (vector-ref v 0) (vector-set! v {written} 1111))
-               (vector-set! v 2 2222)
-               v)"
-        );
-        let compiled = build(&text, Limits::default(), &Options { listing: true, ..Options::default() });
-        let place = |n: usize| compiled.listing().find(&format!("${:#x}", Value::index(n).bits())).unwrap();
-        place(1111) > place(2222)
-    };
-    assert!(arm_is_last(0) && !arm_is_last(1));
+    for statement in [
+        "(unless (vector-ref v 0) (vector-set! v INDEX 1111))",
+        "(when (read) (unless (vector-ref v 0) (vector-set! v INDEX 1111)))",
+        "(when (and (not (vector-ref v 0)) (eq? (vector-ref v 3) 1111)) (vector-set! v INDEX #t))",
+        "(let ((old (vector-ref v 0))) (vector-set! v INDEX #t) (unless old (vector-set! v 3 1111)))",
+    ] {
+        let is_last = |index: &str| {
+            let text =
+                format!("(let ((v (read))) {} (vector-set! v 2 2222) v)", statement.replace("INDEX", index));
+            let compiled = build(&text, Limits::default(), &Options { listing: true, ..Options::default() });
+            let place =
+                |n: usize| compiled.listing().find(&format!("${:#x}", Value::index(n).bits())).unwrap();
+            place(1111) > place(2222)
+        };
+        assert!(is_last("0") && !is_last("1"), "{statement}");
+    }
 }
