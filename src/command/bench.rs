@@ -12,6 +12,7 @@ use super::cfa::Question;
 use super::cfa_bench;
 use super::output::Destination;
 use super::progress::timed;
+use super::rounds::{median, typical};
 use super::specialize::tell_generalized;
 use super::subject::{Purpose, RunLimits, Subject};
 use super::{input, misuse};
@@ -63,7 +64,7 @@ enum Format {
     Json,
 }
 
-/// One of the two programs, with the time of each call so far.
+/// One of the two programs, with the time of each call in this round.
 struct Side {
     compiled: Compiled,
     arguments: Vec<Value>,
@@ -89,17 +90,17 @@ impl Side {
         Ok((self.compiled.code.vm().to_text(result, Style::Write), output))
     }
 
-    fn round(&mut self) -> Result<(), Error> {
+    fn round(&mut self) -> Result<f64, Error> {
         let start = Instant::now();
-        while start.elapsed() < ROUND {
+        while self.seconds.is_empty() || start.elapsed() < ROUND {
             self.call()?;
         }
-        Ok(())
+        Ok(self.end_round())
     }
 
-    fn median(&mut self) -> f64 {
-        self.seconds.sort_by(f64::total_cmp);
-        self.seconds[(self.seconds.len() - 1) / 2]
+    /// Gives the median time of a call in this round.
+    fn end_round(&mut self) -> f64 {
+        median(std::mem::take(&mut self.seconds))
     }
 }
 
@@ -149,11 +150,12 @@ impl Bench {
         let residual = job.analysis.program_of(made.residual);
         let (compiled, compile_seconds) = timed("compiling", || Compiled::new(&residual));
         let mut specialized = side(compiled?, dynamics);
-        let (result, output) = timed("timing", || race(&mut generic, &mut specialized)).0?;
+        let (result, output, [generic, specialized]) =
+            timed("timing", || race(&mut generic, &mut specialized)).0?;
         let result = if is_imp { output.trim_end().replace('\n', " ") } else { result };
         let timings = Timings {
-            generic: generic.median(),
-            specialized: specialized.median(),
+            generic,
+            specialized,
             phases: [made.analysis_seconds, made.specialize_seconds, compile_seconds],
         };
         self.report(&timings, &result)
@@ -167,8 +169,8 @@ impl Bench {
     }
 }
 
-/// Calls the two in turns, so that a busy machine slows both alike, and gives their result and output.
-fn race(generic: &mut Side, specialized: &mut Side) -> Result<(String, String), Error> {
+/// Calls the two in turns, so that a busy machine slows both alike, and gives their result, output and times.
+fn race(generic: &mut Side, specialized: &mut Side) -> Result<(String, String, [f64; 2]), Error> {
     let start = Instant::now();
     let (expected, got) = (generic.first_call()?, specialized.first_call()?);
     if expected != got {
@@ -179,11 +181,11 @@ fn race(generic: &mut Side, specialized: &mut Side) -> Result<(String, String), 
         );
         return Err(refusal.note("does the program read the clock, or a file that it changes?").into());
     }
+    let (first, mut rounds) = ([generic.end_round(), specialized.end_round()], Vec::new());
     for _ in (0..ROUNDS).take_while(|_| start.elapsed() < ENOUGH) {
-        generic.round()?;
-        specialized.round()?;
+        rounds.push([generic.round()?, specialized.round()?]);
     }
-    Ok(expected)
+    Ok((expected.0, expected.1, if rounds.is_empty() { first } else { typical(rounds) }))
 }
 
 /// In seconds.
@@ -200,7 +202,7 @@ impl Timings {
     }
 
     fn speedup(&self) -> f64 {
-        self.generic / self.specialized.max(1e-9)
+        self.generic / self.specialized
     }
 
     fn break_even(&self) -> Option<u64> {

@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::bench::duration;
 use super::progress::timed;
+use super::rounds::{median, typical};
 use crate::Error;
 use crate::cfa::{Analysis, Analyzer, Engine, Solution};
 
@@ -29,19 +30,20 @@ struct Side {
     prepare: f64,
     /// The number of answers in a batch.
     batch: usize,
-    /// Of one answer, in each batch so far.
-    seconds: Vec<f64>,
+    /// Of one answer, in the typical round.
+    seconds: f64,
 }
 
 impl Side {
     fn new(analysis: &Analysis, engine: Engine) -> Result<Side, Error> {
         let start = ProcessTime::now();
         let analyzer = timed("preparing", || analysis.analyzer(engine)).0?;
-        Ok(Side { analyzer, prepare: start.elapsed().as_secs_f64(), batch: 1, seconds: Vec::new() })
+        Ok(Side { analyzer, prepare: start.elapsed().as_secs_f64(), batch: 1, seconds: 0.0 })
     }
 
-    fn round(&mut self, roots: &[&str]) -> Result<Solution, Error> {
-        let round = ProcessTime::now();
+    /// Gives the answer, and the median time that it took.
+    fn round(&mut self, roots: &[&str]) -> Result<(Solution, f64), Error> {
+        let (round, mut times) = (ProcessTime::now(), Vec::new());
         loop {
             let start = ProcessTime::now();
             for _ in 1..self.batch {
@@ -53,16 +55,11 @@ impl Side {
                 self.batch *= 2;
                 continue;
             }
-            self.seconds.push(seconds / self.batch as f64);
+            times.push(seconds / self.batch as f64);
             if round.elapsed().as_secs_f64() >= ROUND {
-                self.seconds.sort_by(f64::total_cmp);
-                return Ok(solution);
+                return Ok((solution, median(times)));
             }
         }
-    }
-
-    fn median(&self) -> f64 {
-        self.seconds[(self.seconds.len() - 1) / 2].max(1e-9)
     }
 }
 
@@ -77,28 +74,32 @@ impl Timings {
         };
         let start = ProcessTime::now();
         let race = || {
-            for _ in (0..ROUNDS).take_while(|_| start.elapsed().as_secs_f64() < ENOUGH) {
-                let expected = timings.native.round(roots)?;
-                if timings.generic.round(roots)? != expected || timings.specialized.round(roots)? != expected
-                {
+            let mut rounds = Vec::new();
+            for _ in (0..ROUNDS).take_while(|&done| done == 0 || start.elapsed().as_secs_f64() < ENOUGH) {
+                let (expected, native) = timings.native.round(roots)?;
+                let (generic, specialized) =
+                    (timings.generic.round(roots)?, timings.specialized.round(roots)?);
+                if generic.0 != expected || specialized.0 != expected {
                     return Err(Error::input(
                         "the engines differ in their answers, which is a fault in Residua",
                     ));
                 }
+                rounds.push([generic.1, specialized.1, native]);
             }
-            Ok(())
+            Ok(typical(rounds))
         };
-        timed("timing", race).0?;
+        [timings.generic.seconds, timings.specialized.seconds, timings.native.seconds] =
+            timed("timing", race).0?;
         Ok(timings)
     }
 
     fn speedup(&self) -> f64 {
-        self.generic.median() / self.specialized.median()
+        self.generic.seconds / self.specialized.seconds
     }
 
     /// The number of answers that repay the making of the specialized analyzer, if `rival` could give them.
     fn break_even(&self, rival: &Side) -> Option<u64> {
-        let gain = rival.median() - self.specialized.median();
+        let gain = rival.seconds - self.specialized.seconds;
         (gain > 0.0).then(|| (self.specialized.prepare / gain).ceil() as u64)
     }
 
@@ -115,9 +116,9 @@ impl Timings {
              speedup      {:.1}x\n\
              preparing    {} to generate and compile (the generic analyzer takes {} to compile)\n\
              repaid       {} against generic, {} against native\n",
-            duration(self.generic.median()),
-            duration(self.specialized.median()),
-            duration(self.native.median()),
+            duration(self.generic.seconds),
+            duration(self.specialized.seconds),
+            duration(self.native.seconds),
             self.speedup(),
             duration(self.specialized.prepare),
             duration(self.generic.prepare),
@@ -129,9 +130,9 @@ impl Timings {
     pub fn as_json(&self) -> serde_json::Value {
         json!({
             "size": self.size,
-            "generic_seconds": self.generic.median(),
-            "specialized_seconds": self.specialized.median(),
-            "native_seconds": self.native.median(),
+            "generic_seconds": self.generic.seconds,
+            "specialized_seconds": self.specialized.seconds,
+            "native_seconds": self.native.seconds,
             "prepare_seconds": self.specialized.prepare,
             "generic_prepare_seconds": self.generic.prepare,
             "speedup": self.speedup(),

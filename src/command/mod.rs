@@ -11,6 +11,7 @@ mod input;
 mod output;
 mod progress;
 mod report;
+mod rounds;
 mod run;
 mod specialize;
 mod subject;

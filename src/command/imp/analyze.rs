@@ -14,6 +14,7 @@ use crate::command::bench::{ENOUGH, ROUND, ROUNDS, Timings};
 use crate::command::input;
 use crate::command::output::{self, Destination};
 use crate::command::progress::timed;
+use crate::command::rounds::{median, typical};
 use crate::error::visible;
 use crate::{Error, ErrorKind};
 
@@ -165,23 +166,24 @@ pub fn bench(spec: &Path, file: &Path, words: &[String]) -> Result<(Timings, Str
     let (residual, specialize_seconds) =
         timed("specializing", || analysis.program(spare::Engine::Specialized));
     let (specialized, compile_seconds) = timed("compiling", || analysis.compile(&residual));
-    let mut sides = [generic, specialized.map_err(refused)?].map(|analyzer| (analyzer, Vec::new()));
-    if sides[1].0.answer(&words).map_err(refused)? != expected {
+    let mut specialized = specialized.map_err(refused)?;
+    if specialized.answer(&words).map_err(refused)? != expected {
         return Err(Error::input("the generic and the specialized engine differ"));
     }
-    let start = Instant::now();
-    for round in (0..ROUNDS * 2).take_while(|&round| round < 2 || start.elapsed() < ENOUGH) {
-        let ((analyzer, seconds), round) = (&mut sides[round % 2], Instant::now());
-        while seconds.is_empty() || round.elapsed() < ROUND {
+    let round = |analyzer: &mut spare::Analyzer| -> Result<f64, Error> {
+        let (start, mut seconds) = (Instant::now(), Vec::new());
+        while seconds.is_empty() || start.elapsed() < ROUND {
             let call = Instant::now();
             analyzer.run(&words).map_err(refused)?;
             seconds.push(call.elapsed().as_secs_f64());
         }
+        Ok(median(seconds))
+    };
+    let (start, mut rounds) = (Instant::now(), Vec::new());
+    for _ in (0..ROUNDS).take_while(|&done| done == 0 || start.elapsed() < ENOUGH) {
+        rounds.push([round(&mut generic)?, round(&mut specialized)?]);
     }
-    let [generic, specialized] = sides.map(|(_, mut seconds)| {
-        seconds.sort_by(f64::total_cmp);
-        seconds[(seconds.len() - 1) / 2]
-    });
+    let [generic, specialized] = typical(rounds);
     Ok((
         Timings { generic, specialized, phases: [0.0, specialize_seconds, compile_seconds] },
         expected.result.to_string(),
