@@ -179,6 +179,10 @@ impl Converter<'_> {
                 self.out.flow(at.label, handlers, handler);
                 self.call_back(at, operands[1], &[], then);
                 self.call_back(at, operands[0], &[raised], Results::DROPPED);
+                // A handler that returns from `raise` causes an error, whose irritant is what was raised.
+                if let Some((_, irritants)) = errors {
+                    self.out.flow(at.label, irritants.first, raised);
+                }
             }
             Model::Guard => {
                 self.call_back(at, operands[0], &[], then);
