@@ -61,22 +61,21 @@
       (start store body))
     (walk program store (vector-ref body 3))))
 
-;; Many calls have the same targets, so a group has a time stamp too.
+;; Many calls have the same targets, or nearly so. Therefore a group has a time stamp too, as does its base.
 (define (enter-all program store targets)
-  (when targets
-    (let ((now (now program store))
-          (first-stamp (vector-ref (vector-ref program 2) 4)))
-      (let loop ((labels (stale-labels! targets now)))
-        (when (pair? labels)
-          (unless (eq? (vector-ref store (+ first-stamp (car labels))) now)
-            (enter program store (vector-ref (vector-ref program 1) (car labels))))
-          (loop (cdr labels)))))))
+  (cond ((pair? targets) (enter-each program store targets #f))
+        ((and targets (not (eq? (group-visited targets) (now program store))))
+         (set-group-visited! targets (clock store))
+         (enter-each program store (group-own targets) (group-base targets)))))
 
-(define (stale-labels! targets now)
-  (cond ((pair? targets) targets)
-        ((eq? (group-visited targets) now) '())
-        (else (set-group-visited! targets now)
-              (group-labels targets))))
+;; Walks the procedures with these labels, and then those of the group `base`, if there is one.
+(define (enter-each program store labels base)
+  (if (pair? labels)
+      (let ((first-stamp (vector-ref (vector-ref program 2) 4)))
+        (unless (eq? (vector-ref store (+ first-stamp (car labels))) (now program store))
+          (enter program store (vector-ref (vector-ref program 1) (car labels))))
+        (enter-each program store (cdr labels) base))
+      (enter-all program store base)))
 
 (define (start store body)
   (do ((flags (vector-ref body 1) (cdr flags))) ((null? flags))
@@ -117,12 +116,12 @@
 (define (act store action old new)
   (define (part index) (vector-ref action index))
   (case (part 0)
-    ((flow) (join! store (part 1) new))
+    ((flow) (grow! store (part 1) old new))
     ((put) (join! store (part 1) (value store (part 2))))
     ((load) (load! store (part 1) (part 2) old new))
-    ((store) (store! store (part 1) old new (value store (part 2))))
-    ((store-in) (store! store (part 2) #f (value store (part 1)) new))
-    ((pass) (pass store (call-targets store (part 1)) (part 2) (part 3) new))
+    ((store) (store! store (part 1) old new #f (value store (part 2))))
+    ((store-in) (store! store (part 2) #f (value store (part 1)) old new))
+    ((pass) (pass store (call-targets store (part 1)) (part 2) (part 3) old new))
     (else
      (let ((targets (resolve! store (part 1) (part 2) (part 3) old new)))
        (when targets
@@ -130,14 +129,14 @@
          (when (part 4) (receive! store targets 0 (part 4)))
          (when (part 5) (receive! store targets 1 (part 5))))))))
 
-(define (pass store targets position spread? set)
+(define (pass store targets position spread? less set)
   (if spread?
-      (spread! store targets position set)
-      (pass! store targets position set)))
+      (spread! store targets position less set)
+      (pass! store targets position less set)))
 
 (define (pass-all store targets arguments)
   (when (pair? arguments)
     (let* ((argument (car arguments))
            (set (value store (vector-ref argument 2))))
-      (pass store targets (vector-ref argument 0) (vector-ref argument 1) set))
+      (pass store targets (vector-ref argument 0) (vector-ref argument 1) #f set))
     (pass-all store targets (cdr arguments))))

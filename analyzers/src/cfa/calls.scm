@@ -1,7 +1,8 @@
 ;;; Calls of whatever a variable holds. A call's targets are the procedures of the clauses that it runs, or #f.
 ;;;
 ;;; Many calls often have the same group of targets. They then share a relay for each argument and each result,
-;;; so the work is that of the calls plus the targets, and not their product.
+;;; so the work is that of the calls plus the targets, and not their product. A group grows a few
+;;; procedures at a time, so its relay is tied to that of the nearest base that has one, and to the rest directly.
 
 (define (call-targets store call) (vector-ref store call))
 
@@ -65,10 +66,10 @@
         (+ (vector-ref signature 2) 2 position)
         (vector-ref signature 4))))
 
-(define (parameters store labels position)
+(define (parameters store labels position others)
   (if (pair? labels)
-      (cons (parameter store (car labels) position) (parameters store (cdr labels) position))
-      '()))
+      (parameters store (cdr labels) position (cons (parameter store (car labels) position) others))
+      others))
 
 ;; Those at every position from `first` on.
 (define (later-parameters store labels first)
@@ -81,41 +82,58 @@
             ((>= position (vector-ref signature 3)) found)))
       '()))
 
-;; Passes `set` to each of the targets at `position`.
-(define (pass! store targets position set)
+;; Passes `set`, which has grown from `less`, to each of the targets at `position`.
+(define (pass! store targets position less set)
   (cond ((not (and targets set)))
         ((pair? targets)
          (do ((labels targets (cdr labels))) ((null? labels))
-           (join! store (parameter store (car labels) position) set)))
-        (else
-         (tell-one! store
-                    (noted targets (position-key position)
-                           (cons #f (parameters store (group-labels targets) position)))
-                    set))))
+           (grow! store (parameter store (car labels) position) less set)))
+        (else (tell-one! store (argument-relay store targets position) less set))))
+
+(define (argument-relay store group position)
+  (let ((key (position-key position)))
+    (noted group key
+           (cons #f
+                 (let gather ((part group))
+                   (cond ((not part) '())
+                         ((find-note key (group-notes part)) => (lambda (note) (list (cdr note))))
+                         (else (parameters store (group-own part) position (gather (group-base part))))))))))
 
 ;; The same at every position from `first` on.
-(define (spread! store targets first set)
+(define (spread! store targets first less set)
   (cond ((not (and targets set)))
-        ((pair? targets) (tell! store (later-parameters store targets first) set))
+        ((pair? targets) (tell! store (later-parameters store targets first) less set))
         (else
          (tell-one! store
                     (noted targets (spread-key first)
                            (cons #f (later-parameters store (group-labels targets) first)))
-                    set))))
+                    less set))))
 
 ;; Makes the variable `to` follow a result of each of the targets: 0 is the shape, and 1 the first value.
 (define (receive! store targets result to)
   (if (pair? targets)
       (follow-all! store to targets result)
-      (let ((relay (noted targets (result-key result)
-                          (follow-all! store (list #f) (group-labels targets) result))))
-        (set-cdr! relay (cons to (cdr relay)))
-        (when (car relay)
-          (join! store to (car relay))))))
+      (follow-relay! store to (result-relay store targets result))))
 
-;; Gives the reader.
+(define (follow-relay! store reader relay)
+  (set-cdr! relay (cons reader (cdr relay)))
+  (when (car relay)
+    (tell-one! store reader #f (car relay))))
+
+(define (result-relay store group result)
+  (let ((key (result-key result)))
+    (noted group key
+           (let ((relay (list #f)))
+             (let gather ((part group))
+               (cond ((not part))
+                     ((find-note key (group-notes part))
+                      => (lambda (note) (follow-relay! store relay (cdr note))))
+                     (else (gather (group-base part))
+                           (follow-all! store relay (group-own part) result))))
+             relay))))
+
 (define (follow-all! store reader labels result)
-  (do ((labels labels (cdr labels))) ((null? labels) reader)
+  (do ((labels labels (cdr labels))) ((null? labels))
     (follow! store reader (+ (vector-ref (signature store (car labels)) 2) result))))
 
 ;; Passes the variable `data` to every clause of a root, and gives those targets. The root is a variable, or a
@@ -123,5 +141,5 @@
 (define (call-root! store root data)
   (let* ((procedures (if (pair? root) root (all-procedures (value store root))))
          (targets (targets-of store procedures 0 (vector-length store))))
-    (spread! store targets 0 (value store data))
+    (spread! store targets 0 #f (value store data))
     targets))

@@ -17,10 +17,13 @@
 (define (all-sites set) (if set (set-sites set) '()))
 
 (define-record-type group
-  (make-group labels hash visited notes unions)
+  (make-group labels hash base own visited notes unions)
   group?
   (labels group-labels)
   (hash group-hash)
+  ;; The group that it grew from, or #f, and the labels that are not in that.
+  (base group-base)
+  (own group-own)
   ;; When its procedures were last walked.
   (visited group-visited set-group-visited!)
   (notes group-notes set-group-notes!)
@@ -44,25 +47,26 @@
 ;; The procedures with these labels, which often end in those of `like`. That part is not hashed again.
 (define (procedures-of groups labels like)
   (cond ((at-most? labels 3) labels)
-        ((group? like) (intern groups labels (sum-squares labels (group-labels like) (group-hash like) 0)))
-        (else (intern groups labels (sum-squares labels '() 0 0)))))
+        ((group? like) (intern groups labels (sum-squares labels (group-labels like) (group-hash like) 0) like))
+        (else (intern groups labels (sum-squares labels '() 0 0) #f))))
 
-(define (intern groups labels hash)
+(define (intern groups labels hash base)
   (let* ((buckets (groups-buckets groups))
          (index (remainder hash (vector-length buckets))))
     (let search ((bucket (vector-ref buckets index)))
       (cond ((null? bucket)
-             (let ((group (make-group labels hash #f '() '())))
+             (let* ((own (if base (without labels (group-labels base)) labels))
+                    (group (make-group labels hash base own #f '() '())))
                (vector-set! buckets index (cons group (vector-ref buckets index)))
                (set-groups-room! groups (- (groups-room groups) 1))
                (when (eq? (groups-room groups) 0)
-                 (grow! groups))
+                 (rehash! groups))
                group))
             ((and (eq? (group-hash (car bucket)) hash) (same? (group-labels (car bucket)) labels))
              (car bucket))
             (else (search (cdr bucket)))))))
 
-(define (grow! groups)
+(define (rehash! groups)
   (let* ((old (groups-buckets groups))
          (size (+ (* 6 (vector-length old)) 1))
          (new (make-vector size '())))
@@ -118,7 +122,7 @@
   (cond ((pool? b) b)
         ((or (pool? a) (covers? a b)) a)
         (else (let ((both (merge a b)))
-                (if (at-most? both limit) both pool)))))
+                (if (or (eq? both b) (at-most? both limit)) both pool)))))
 
 ;; Whether `a` has all that `b` does.
 (define (covers? a b)
@@ -145,3 +149,10 @@
            (cond ((eq? tail (cdr a)) a)
                  ((eq? tail (cdr b)) b)
                  (else (cons (car a) tail)))))))
+
+;; The members of `a` that are not in `b`, all of whose members it has.
+(define (without a b)
+  (cond ((eq? a b) '())
+        ((null? b) a)
+        ((eq? (car a) (car b)) (without (cdr a) (cdr b)))
+        (else (cons (car a) (without (cdr a) b)))))

@@ -53,18 +53,20 @@
 
 ;;; Variables
 
-(define (join! store to more)
+;; Adds `more` to a variable. It has grown from `less`, which may be empty: a variable that holds just that, as a
+;; mere copy does, needs no union.
+(define (grow! store to less more)
   (let ((old (value store to)))
-    (cond ((not old) (change! store to more))
-          ((eq? old more))
-          ((and (pool? (set-sites old))
-                (or (null? (set-procedures more)) (eq? (set-procedures more) (set-procedures old))))
-           (pool-sites! store (set-sites more)))
+    (cond ((eq? old more))
+          ((or (eq? old less) (not old)) (change! store to old more))
           (else
            (let ((new (combine store old more)))
              (unless (eq? new old)
-               (change! store to new))
+               (change! store to old new))
              (pool-lost! store old more new))))))
+
+(define (join! store to more)
+  (grow! store to #f more))
 
 (define (combine store a b)
   (let ((state (store-state store)))
@@ -74,36 +76,41 @@
   (vector-set! store flag #t)
   (vector-set! store 0 #t))
 
-(define (change! store variable set)
-  (vector-set! store variable set)
+(define (change! store variable old new)
+  (vector-set! store variable new)
   (vector-set! store 0 #t)
   (let ((readers (state-readers (store-state store))))
     (when (< variable (vector-length readers))
-      (tell! store (vector-ref readers variable) set))))
+      (tell! store (vector-ref readers variable) old new))))
 
-(define (tell! store readers set)
+(define (tell! store readers less more)
   (when (pair? readers)
-    (tell-one! store (car readers) set)
-    (tell! store (cdr readers) set)))
+    (tell-one! store (car readers) less more)
+    (tell! store (cdr readers) less more)))
 
 ;; A reader is a variable or a relay: a pair of a set and its own readers, which stands outside the store.
-(define (tell-one! store reader set)
+(define (tell-one! store reader less more)
   (if (pair? reader)
-      (let* ((old (car reader))
-             (new (if old (combine store old set) set)))
-        (unless (eq? new old)
-          (set-car! reader new)
-          (tell! store (cdr reader) new))
-        (when old
-          (pool-lost! store old set new)))
-      (join! store reader set)))
+      (let ((old (car reader)))
+        (cond ((eq? old more))
+              ((or (eq? old less) (not old)) (relay! store reader old more))
+              (else
+               (let ((new (combine store old more)))
+                 (unless (eq? new old)
+                   (relay! store reader old new))
+                 (pool-lost! store old more new)))))
+      (grow! store reader less more)))
+
+(define (relay! store relay old new)
+  (set-car! relay new)
+  (tell! store (cdr relay) old new))
 
 (define (follow! store reader variable)
   (let ((readers (state-readers (store-state store)))
         (set (value store variable)))
     (vector-set! readers variable (cons reader (vector-ref readers variable)))
     (when set
-      (tell-one! store reader set))))
+      (tell-one! store reader #f set))))
 
 ;;; Fields
 
@@ -135,19 +142,23 @@
         (when (has-field? site field)
           (follow! store to (field-of site field)))))))
 
-;; Writes `set` to a field of the sites that `new` adds to `old`.
-(define (store! store field old new set)
+;; Writes `set`, which has grown from `less`, to a field of the sites that `new` adds to `old`.
+(define (store! store field old new less set)
   (when (and new set)
     (each-new-site (number (all-sites old) (set-sites new))
       (let ((site (site store number)))
-        (cond ((eq? number pool-site) (join! store (pool-writes store field) set))
-              ((has-field? site field) (join! store (field-of site field) set)))))))
+        (cond ((eq? number pool-site) (grow! store (pool-writes store field) less set))
+              ((has-field? site field) (grow! store (field-of site field) less set)))))))
 
+;; Pools the sites of `a` and `b`, if their union has the pool in their place.
 (define (pool-lost! store a b union)
   (when (pool? (set-sites union))
-    (pool-sites! store (set-sites union))
-    (pool-sites! store (set-sites a))
-    (pool-sites! store (set-sites b))))
+    (cond ((not (pool? (set-sites a)))
+           (pool-sites! store (set-sites a))
+           (unless (pool? (set-sites b))
+             (pool-sites! store (set-sites b))
+             (pool-sites! store pool)))
+          ((not (pool? (set-sites b))) (pool-sites! store (set-sites b))))))
 
 ;; Makes the fields of the sites readable and writable through the pool.
 (define (pool-sites! store sites)

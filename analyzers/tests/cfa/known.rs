@@ -28,6 +28,11 @@ const FLOWS: &[(&str, &str, &str)] = &[
     ("", "(guard (e ((procedure? e) e)) (raise a))", "a"),
     ("", "(with-exception-handler (lambda (e) b) (lambda () (raise-continuable 1)))", "b"),
     ("", "(guard (e (#t (car (error-object-irritants e)))) (error \"no\" c))", "c"),
+    (
+        "(define (ignore-b) (with-exception-handler (lambda (e) 0) (lambda () (raise b))))",
+        "(guard (e (#t (car (error-object-irritants e)))) (ignore-b))",
+        "b",
+    ),
     ("(define w (make-parameter a)) (make-parameter c)", "(parameterize ((w b)) (w))", "a b"),
     ("(define u (make-parameter 1 (lambda (x) c)))", "(parameterize ((u b)) (u))", "c"),
     ("(delay b)", "(force (delay-force (delay a)))", "a"),
@@ -80,6 +85,36 @@ fn the_engines_agree_on_every_construct_and_cover_a_run() {
     let program = program(&all_flows());
     for (site_limit, clock) in [(32, Clock::Change), (1, Clock::Round)] {
         assert!(traced::check(&program, &agreed(&program, site_limit, clock)) >= FLOWS.len() - 1);
+    }
+}
+
+#[test]
+fn a_call_whose_targets_grow_step_by_step_does_not_mix_with_one_that_has_fewer() {
+    let stage = |at| {
+        format!(
+            "(define (f{at} g) (g) (lambda () {at}))
+             (define held{at} (if (read) held{} f{at}))
+             (define (use{at}) ((held{at} (lambda () {at}))))\n",
+            at - 1
+        )
+    };
+    let uses: String = (1..=9).map(|at| format!("(use{at})")).collect();
+    let program = program(&format!("(define held0 #f)\n{}{uses}", (1..=9).map(stage).collect::<String>()));
+    for clock in [Clock::Round, Clock::Change] {
+        let report = agreed(&program, 16, clock);
+        let targets = |line, column| {
+            report
+                .calls
+                .iter()
+                .find(|call| (call.place.line, call.place.column) == (line, column))
+                .unwrap()
+                .targets
+                .len()
+        };
+        for at in 1..=9 {
+            // The argument of each later use, and the result of each earlier procedure.
+            assert_eq!((targets(3 * at - 1, 16), targets(3 * at + 1, 29)), (10 - at as usize, at as usize));
+        }
     }
 }
 
