@@ -53,17 +53,22 @@
 
 ;;; Variables
 
-;; Adds `more` to a variable. It has grown from `less`, which may be empty: a variable that holds just that, as a
-;; mere copy does, needs no union.
+;; Adds `more` to a place that holds `held`, and which `replace!` changes. `more` has grown from `less`, which may be
+;; empty: a place that holds just that, as a mere copy does, needs no union.
+(define-syntax add!
+  (syntax-rules ()
+    ((_ store place held replace! less more)
+     (let ((old held))
+       (cond ((eq? old more))
+             ((or (eq? old less) (not old)) (replace! store place old more))
+             (else
+              (let ((new (combine store old more)))
+                (unless (eq? new old)
+                  (replace! store place old new))
+                (pool-lost! store old more new))))))))
+
 (define (grow! store to less more)
-  (let ((old (value store to)))
-    (cond ((eq? old more))
-          ((or (eq? old less) (not old)) (change! store to old more))
-          (else
-           (let ((new (combine store old more)))
-             (unless (eq? new old)
-               (change! store to old new))
-             (pool-lost! store old more new))))))
+  (add! store to (value store to) change! less more))
 
 (define (join! store to more)
   (grow! store to #f more))
@@ -91,14 +96,7 @@
 ;; A reader is a variable or a relay: a pair of a set and its own readers, which stands outside the store.
 (define (tell-one! store reader less more)
   (if (pair? reader)
-      (let ((old (car reader)))
-        (cond ((eq? old more))
-              ((or (eq? old less) (not old)) (relay! store reader old more))
-              (else
-               (let ((new (combine store old more)))
-                 (unless (eq? new old)
-                   (relay! store reader old new))
-                 (pool-lost! store old more new)))))
+      (add! store reader (car reader) relay! less more)
       (grow! store reader less more)))
 
 (define (relay! store relay old new)

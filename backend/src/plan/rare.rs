@@ -35,7 +35,7 @@ impl Plan<'_> {
                 parts.chain([expr]).any(|part| self.reads(part, place))
             })
         });
-        let rest_of_test = written.and_then(|place| self.after_read(near, expr, place));
+        let rest_of_test = written.and_then(|place| self.after_read(expr, place));
         let first_time = arm.filter(|&arm| self.is_first_time(before, expr, arm));
         [arm.filter(|_| is_tested), rest_of_test, first_time].into_iter().flatten()
     }
@@ -65,18 +65,23 @@ impl Plan<'_> {
             if *op == read && atoms.iter().zip(operands).all(|(&a, &b)| self.same(a, b)))
     }
 
-    /// The definition, among `near`, of what the conditional `expr` tests.
-    fn test_of(&self, near: &[Stmt], expr: ExprId) -> Option<ExprId> {
+    fn definition(&self, atom: Atom) -> Option<ExprId> {
+        let Atom::Var(var) = atom else { return None };
+        self.vars[var].definition
+    }
+
+    /// The definition of what the conditional `expr` tests.
+    fn test_of(&self, expr: ExprId) -> Option<ExprId> {
         let Expr::If(test, ..) = self.program.exprs[expr].expr else { return None };
-        definition(near, test)
+        self.definition(test)
     }
 
     /// The rest of the test of `expr`, if that is an `and` whose first part looks at `place`.
-    fn after_read(&self, near: &[Stmt], expr: ExprId, place: Place) -> Option<BlockId> {
-        let and = self.test_of(near, expr)?;
-        let first = self.test_of(near, and)?;
+    fn after_read(&self, expr: ExprId, place: Place) -> Option<BlockId> {
+        let and = self.test_of(expr)?;
+        let first = self.test_of(and)?;
         let Expr::Op(_, atoms) = &self.program.exprs[first].expr else { return None };
-        let mut parts = atoms.iter().filter_map(|&atom| definition(near, atom)).chain([first]);
+        let mut parts = atoms.iter().filter_map(|&atom| self.definition(atom)).chain([first]);
         self.only_arm(and).filter(|&rest| {
             parts.any(|part| self.reads(part, place)) && self.is_small(rest, &mut { LARGEST })
         })
@@ -84,10 +89,9 @@ impl Plan<'_> {
 
     /// Whether `arm` runs when a place held `#f`, which the statement before `expr` has overwritten.
     fn is_first_time(&self, before: &[Stmt], expr: ExprId, arm: BlockId) -> bool {
-        let Expr::If(Atom::Var(test), _, no) = self.program.exprs[expr].expr else { return false };
+        let Expr::If(test, _, no) = self.program.exprs[expr].expr else { return false };
         let place = before.last().and_then(Stmt::expr).and_then(|last| self.write(last));
-        arm == no
-            && place.zip(self.vars[test].definition).is_some_and(|(place, read)| self.reads(read, place))
+        arm == no && place.zip(self.definition(test)).is_some_and(|(place, read)| self.reads(read, place))
     }
 
     fn is_idle(&self, block: BlockId) -> bool {
@@ -114,11 +118,4 @@ impl Plan<'_> {
             }
         })
     }
-}
-
-fn definition(stmts: &[Stmt], atom: Atom) -> Option<ExprId> {
-    stmts.iter().find_map(|stmt| match *stmt {
-        Stmt::Let(var, expr) if atom == Atom::Var(var) => Some(expr),
-        _ => None,
-    })
 }
