@@ -104,4 +104,18 @@ impl Budget {
             },
         }
     }
+
+    /// Whether the steps for ordinary passes are spent.
+    pub fn is_late(&self, step: usize) -> bool {
+        step > self.steps / 4 * 3
+    }
+
+    /// When a pass that begins at `step` must end. It leaves steps for one more attempt, and then for a timid one.
+    pub fn last_step(&self, step: usize, timid: bool) -> usize {
+        match (timid, self.is_late(step)) {
+            (true, _) => self.steps,
+            (false, true) => self.steps / 8 * 7,
+            (false, false) => self.steps / 4 * 3,
+        }
+    }
 }

@@ -156,8 +156,7 @@ impl<'a> Pass<'a> {
         Pass {
             job,
             first_step: lessons.steps,
-            // A timid pass must have steps left to it.
-            last_step: if lessons.timid { job.budget.steps } else { job.budget.steps / 4 * 3 },
+            last_step: job.budget.last_step(lessons.steps, lessons.timid),
             is_void: false,
             made_once: usize::MAX,
             program: &job.source.program,

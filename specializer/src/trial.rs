@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::call::Call;
 use crate::lessons::Why;
-use crate::memo::VersionId;
+use crate::memo::{Key, VersionId};
 use crate::pass::{Pass, Res, Stop};
 use crate::shape::{Hole, Join, Node, Relation, Shape, covers, relate, subsumes};
 use crate::unfold::Reason;
@@ -24,13 +24,17 @@ const RECENT: usize = 16;
 /// How many enclosing calls a structure must have outgrown.
 const GROWTHS: usize = 2;
 
+/// How many values a pinned number must have had to be blamed for an exceeded budget.
+const MANY_VALUES: usize = 32;
+
 /// The versions of this pass, as the trial looks them up.
 #[derive(Default)]
 pub struct History {
     by_point: FxHashMap<u64, Vec<VersionId>>,
     lineage: SecondaryMap<VersionId, Lineage>,
     versions: SecondaryMap<FunId, usize>,
-    pinned_values: FxHashMap<Place, FxHashSet<Node>>,
+    /// The values that each pinned place has had, and the first function whose key held one.
+    pinned_values: FxHashMap<Place, (FunId, FxHashSet<Node>)>,
     /// The calls at which residual functions have anchored data.
     pub anchored: FxHashSet<ExprId>,
 }
@@ -241,7 +245,8 @@ impl Pass<'_> {
         let mut exceeded = false;
         for (node, note) in key.shape.nodes.iter().zip(&key.shape.notes) {
             let (Some(place), true, Node::Known(_)) = (note.place, note.pinned, node) else { continue };
-            let values = self.history.pinned_values.entry(place).or_default();
+            let (_, values) =
+                self.history.pinned_values.entry(place).or_insert((key.fun, FxHashSet::default()));
             values.insert(node.clone());
             if values.len() > self.job.budget.pinned_values {
                 self.lessons.release(key.fun, place);
@@ -263,8 +268,20 @@ impl Pass<'_> {
         Ok(())
     }
 
+    /// Unpins the place, among the `suspects`, that has had most values: it may be a mere counter. Says whether
+    /// there was one.
+    fn release_busiest(&mut self, suspects: impl Fn(Place) -> bool) -> bool {
+        let pins =
+            self.history.pinned_values.iter().map(|(&place, (fun, values))| (values.len(), *fun, place));
+        let busiest =
+            pins.filter(|&(count, _, place)| count >= MANY_VALUES && suspects(place)).max_by_key(|pin| pin.0);
+        let Some((_, fun, place)) = busiest else { return false };
+        self.lessons.release(fun, place);
+        true
+    }
+
     /// Makes dynamic the variable of `fun` that has had most values, sparing pieces of the static input
-    /// while there is another.
+    /// while there is another. If a pinned number would be lost with it, only that is given up.
     fn blame(&mut self, fun: FunId) -> Stop {
         let mut values: FxHashMap<VarId, [FxHashSet<u64>; 2]> = FxHashMap::default();
         let versions =
@@ -288,8 +305,33 @@ impl Pass<'_> {
             .map(variety)
             .filter(|&(made, given, var)| made + given > 2 && !self.lessons.dynamic.contains(&var))
             .max();
-        self.lessons.over_budget(fun, worst.map(|(.., var)| var));
+        let culprit = worst.map(|(.., var)| var);
+        let pins = culprit.map(|culprit| self.pins_within(fun, culprit)).unwrap_or_default();
+        if self.release_busiest(|place| pins.contains(&place)) {
+            self.lessons.restarts += 1;
+        } else {
+            self.lessons.over_budget(fun, culprit);
+        }
         Stop::Abort
+    }
+
+    /// The pinned places that `var` leads to, in the latest key of `fun`.
+    fn pins_within(&self, fun: FunId, var: VarId) -> Vec<Place> {
+        let latest =
+            self.memo.versions.values().rfind(|version| version.key.fun == fun && !version.discarded);
+        let Some(Key { clause, shape, .. }) = latest.map(|version| &version.key) else { return Vec::new() };
+        let variables = self.variables((fun, *clause), shape).into_iter();
+        let mut pending: Vec<u32> =
+            variables.filter_map(|(other, node)| (other == var).then_some(node)).collect();
+        let (mut seen, mut pins) = (FxHashSet::default(), Vec::new());
+        while let Some(node) = pending.pop() {
+            if seen.insert(node) {
+                let note = shape.notes[node as usize];
+                pins.extend(note.place.filter(|_| note.pinned));
+                pending.extend(shape.children(node));
+            }
+        }
+        pins
     }
 
     /// Gives up the pass if it has taken too many steps or too much memory.
@@ -306,7 +348,10 @@ impl Pass<'_> {
             return Ok(());
         }
         self.lessons.restarts += 1;
-        self.lessons.become_timid();
+        // A timid pass would pin nothing, so it costs little to try without one pin first.
+        if self.job.budget.is_late(self.first_step) || !self.release_busiest(|_| true) {
+            self.lessons.become_timid();
+        }
         Err(Stop::Abort)
     }
 }
