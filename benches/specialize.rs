@@ -1,18 +1,20 @@
 //! Generic against specialized on the timed cases, and what each phase costs as the static input grows.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use residua::{Engine, Program, Value};
 
-#[allow(dead_code, reason = "a benchmark needs only the header of a case")]
-#[path = "../tests/suite/case.rs"]
+#[path = "../tests/suite/case/format.rs"]
 mod case;
+#[path = "../tests/suite/case/tokens.rs"]
+mod tokens;
+
 use case::Case;
 
-fn read(path: &Path) -> String {
-    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
+fn cases() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")
 }
 
 fn load(text: &str, entry: &str) -> Program {
@@ -25,12 +27,12 @@ fn statics(case: &Case) -> (Vec<&str>, Vec<Value>) {
 
 /// Each case with a `bench:` line, as it is, specialized, and as written by hand.
 fn runs(criterion: &mut Criterion) {
-    let groups = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").read_dir().unwrap();
+    let groups = cases().read_dir().unwrap();
     let files = groups.flat_map(|group| group.unwrap().path().read_dir()).flatten();
     let mut paths: Vec<_> = files.map(|file| file.unwrap().path()).collect();
     paths.sort();
     for path in paths {
-        let case = Case::parse(&read(&path));
+        let case = Case::read(&path);
         let Some(arguments) = case.header("bench").next() else { continue };
         let dynamics = format!("({arguments})").parse::<Value>().unwrap().items().unwrap();
         let (names, values) = statics(&case);
@@ -42,7 +44,8 @@ fn runs(criterion: &mut Criterion) {
         };
         let all: Vec<Value> = case.parameters().map(argument).collect();
         let residual = source.analyse(&names).unwrap().specialize(&values).unwrap();
-        let by_hand = load(&read(&path.with_extension("direct.scm")), case.entry());
+        let by_hand =
+            load(&std::fs::read_to_string(path.with_extension("direct.scm")).unwrap(), case.entry());
 
         let mut group = criterion.benchmark_group(format!("run/{}", path.file_stem().unwrap().display()));
         group.sample_size(10).sampling_mode(SamplingMode::Flat).warm_up_time(Duration::from_millis(100));
@@ -63,7 +66,7 @@ fn runs(criterion: &mut Criterion) {
 
 /// The cost of each phase for a row filter, beside that of the generic evaluations that it should repay.
 fn phases(criterion: &mut Criterion) {
-    let case = Case::parse(&read(Path::new("tests/cases/interpreters/rules.scm")));
+    let case = Case::read(&cases().join("interpreters/rules.scm"));
     let (names, values) = statics(&case);
     let source = load(&case.text, case.entry());
     let analysis = source.analyse(&names).unwrap();
@@ -89,7 +92,7 @@ fn phases(criterion: &mut Criterion) {
         let mut size = None;
         group.bench_function(BenchmarkId::new("specialize", nodes), |bencher| {
             size.get_or_insert_with(|| {
-                case::tokens(&analysis.specialize(&values).unwrap().to_string()).len()
+                tokens::tokens(&analysis.specialize(&values).unwrap().to_string()).len()
             });
             bencher.iter(|| analysis.specialize(&values).unwrap());
         });

@@ -35,6 +35,15 @@ fn guile_prints_what_is_recorded_for_sources_and_residuals() {
     });
 }
 
+#[test]
+fn too_many_versions_cost_a_pinned_counter_and_not_what_holds_it() {
+    let path = repository().join("tests/cases/gallery/statechart.scm");
+    let (case, folder) = (Case::read(&path), Folder::new());
+    let arguments = [&["specialize", "case.scm", "--max-versions", "400"], &case.flags()[..]].concat();
+    let residual = folder.write("case.scm", &case.text).residua(&arguments).success("specialize").unwrap();
+    check_residual(&case, &residual, &fs::read_to_string(path.with_extension("out")).unwrap()).unwrap();
+}
+
 fn check(case: &Case, path: &Path, expected: &str) -> Result<(), String> {
     agree("the source", &run(&case.source_program())?, expected)?;
     if let Ok(direct) = fs::read_to_string(path.with_extension("direct.scm")) {
@@ -107,9 +116,8 @@ fn for_cases(groups: &[&str], check: impl Fn(&Case, &Path, &str) -> Result<(), S
     let wanted = std::env::var("RESIDUA_CASE").unwrap_or_default();
     let mut failures = String::new();
     for path in paths.iter().filter(|path| path.to_string_lossy().contains(&wanted)) {
-        let [text, expected] =
-            [path, &path.with_extension("out")].map(|path| fs::read_to_string(path).unwrap());
-        if let Err(failure) = check(&Case::parse(&text), path, &expected) {
+        let expected = fs::read_to_string(path.with_extension("out")).unwrap();
+        if let Err(failure) = check(&Case::read(path), path, &expected) {
             failures += &format!("\n{}: {failure}", path.strip_prefix(repository()).unwrap().display());
         }
     }

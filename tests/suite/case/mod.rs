@@ -1,46 +1,14 @@
-//! The format of `tests/cases`, which `tests/cases/README.md` describes, and the programs that run a case.
+//! The programs and the commands that run a case.
+
+mod format;
+mod tokens;
+
+pub use format::Case;
+pub use tokens::tokens;
 
 const DRIVER_IMPORT: &str = "(import (scheme base) (scheme read) (scheme write))\n";
 
-pub struct Case {
-    pub text: String,
-    header: Vec<(String, String)>,
-}
-
 impl Case {
-    pub fn parse(text: &str) -> Case {
-        let mut header: Vec<(String, String)> = Vec::new();
-        for line in text.lines().filter_map(|line| line.strip_prefix(";;; ")) {
-            match (header.last_mut(), line.split_once(':')) {
-                (Some(last), _) if line.starts_with(' ') => last.1 += &format!(" {}", line.trim()),
-                (_, Some((key, value))) => header.push((key.into(), value.trim().into())),
-                _ => {}
-            }
-        }
-        Case { text: text.into(), header }
-    }
-
-    pub fn header(&self, key: &'static str) -> impl Iterator<Item = &str> {
-        self.header.iter().filter(move |line| line.0 == key).map(|line| line.1.as_str())
-    }
-
-    pub fn entry(&self) -> &str {
-        self.header("entry").next().expect("a case has an entry")
-    }
-
-    pub fn parameters(&self) -> impl Iterator<Item = &str> {
-        let start = format!("\n(define ({} ", self.entry());
-        let (_, after) = self.text.split_once(&start).expect("the entry is defined");
-        after.split(')').next().unwrap_or_default().split_whitespace()
-    }
-
-    /// The names and the texts of the static inputs.
-    pub fn statics(&self) -> Vec<(&str, &str)> {
-        self.header("static")
-            .map(|line| line.split_once('=').expect("a static input is NAME=DATUM"))
-            .collect()
-    }
-
     pub fn modes(&self) -> Vec<&str> {
         self.header("modes").next().unwrap_or("auto").split(' ').collect()
     }
@@ -87,47 +55,6 @@ impl Case {
         }
         text
     }
-}
-
-/// The words, strings and characters of Scheme text, each with the depth of the lists around it.
-fn scan(text: &str) -> Vec<(&str, usize)> {
-    let is_delimiter = |letter: char| letter.is_whitespace() || "()'`,\";".contains(letter);
-    let (mut tokens, mut depth, mut rest) = (Vec::new(), 0, text);
-    while let Some(first) = rest.chars().next() {
-        let until = |from: usize, stop: &mut dyn FnMut(char) -> bool| {
-            rest[from..].find(stop).map_or(rest.len(), |at| from + at)
-        };
-        let mut escaped = false;
-        let mut closes = |letter| {
-            let closes = letter == first && !escaped;
-            escaped = letter == '\\' && !escaped;
-            closes
-        };
-        let length = match first {
-            ';' => until(0, &mut |letter| letter == '\n'),
-            '"' | '|' => until(1, &mut closes) + 1,
-            '#' if rest.starts_with("#\\") => {
-                until(2 + rest[2..].chars().next().map_or(0, char::len_utf8), &mut { is_delimiter })
-            }
-            _ => until(0, &mut { is_delimiter }).max(first.len_utf8()),
-        };
-        depth = depth + usize::from(first == '(') - usize::from(first == ')');
-        if first == '"' || !is_delimiter(first) {
-            tokens.push((&rest[..length], depth));
-        }
-        rest = &rest[length..];
-    }
-    tokens
-}
-
-/// The tokens of a program but for its imports. Parentheses and quotes are no tokens.
-pub fn tokens(program: &str) -> Vec<&str> {
-    let mut in_import = false;
-    let is_counted = |&(token, depth): &(&str, usize)| {
-        in_import = if depth <= 1 { token == "import" } else { in_import };
-        !in_import
-    };
-    scan(program).into_iter().filter(is_counted).map(|token| token.0).collect()
 }
 
 pub fn agree(what: &str, got: &str, expected: &str) -> Result<(), String> {
