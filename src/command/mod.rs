@@ -51,7 +51,22 @@ enum Command {
 
 /// Does what the process's arguments say.
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let outcome = match Command::try_parse() {
+        Ok(command) => execute(command),
+        Err(wrong) if wrong.use_stderr() => wrong.exit(),
+        Err(help) => output::printed(help.print()),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if let ErrorKind::Exit(status) = error.kind() {
+        // The system keeps only the low byte, and a failure must not come out as 0.
+        return ExitCode::from((status as u8).max(u8::from(status != 0)));
+    }
+    output::complain(&error);
+    ExitCode::FAILURE
+}
+
+fn execute(command: Command) -> Result<(), Error> {
+    match command {
         Command::Run(command) => command.execute(),
         Command::Specialize(command) => command.execute(),
         Command::Bta(command) => command.execute(),
@@ -61,14 +76,7 @@ pub fn main() -> ExitCode {
         Command::Deps(command) => command.execute(),
         Command::Slice(command) => command.execute(),
         Command::Completions { shell } => completions(shell),
-    };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if let ErrorKind::Exit(status) = error.kind() {
-        // The system keeps only the low byte, and a failure must not come out as 0.
-        return ExitCode::from((status as u8).max(u8::from(status != 0)));
     }
-    output::complain(&error);
-    ExitCode::FAILURE
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<(), Error> {

@@ -38,8 +38,12 @@ impl Destination {
 
 /// Writes `text` to standard output.
 pub fn print(text: &str) -> Result<(), Error> {
-    let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    printed(io::stdout().write_all(text.as_bytes()))
+}
+
+/// Completes a write to standard output that had this outcome.
+pub fn printed(outcome: io::Result<()>) -> Result<(), Error> {
+    match outcome.and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::input(format!("cannot write to standard output: {error}")))
         }

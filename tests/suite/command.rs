@@ -226,6 +226,19 @@ fn help_has_examples_and_completions_know_the_flags() {
     }
 }
 
+#[test]
+#[cfg(target_os = "linux")]
+fn output_that_cannot_be_written_is_an_error() {
+    let folder = folder();
+    let lines =
+        ["--help", "--version", "help run", "run -h", "completions bash", "specialize power.scm -e power"];
+    for line in lines.into_iter().chain(["run power.scm -e power -- 2 3", "cfa power.scm"]) {
+        let line = format!("exec \"$0\" {line} > /dev/full");
+        let ended = folder.run(Command::new("sh").args(["-c", &line]).arg(binary()), "");
+        assert_refused(ended, 1, &["space left"]);
+    }
+}
+
 /// Starts `program`, and closes the pipe from it once a line has come through.
 fn started(folder: &Folder, command: &str, program: &str) -> Child {
     let mut process = Command::new(binary());
