@@ -5,7 +5,7 @@
 //! order and integers stay exact at any size. `serde_json` reads the strings.
 
 use residua_frontend::datum::{Data, Datum, DatumId};
-use residua_frontend::decode::{UNDECODABLE, undecodable};
+use residua_frontend::decode::Text;
 use residua_frontend::number::Number;
 use residua_frontend::read::MAX_NESTING;
 use residua_frontend::source::Span;
@@ -13,12 +13,9 @@ use residua_frontend::{Diagnostic, deep};
 use serde::de::IgnoredAny;
 
 /// Reads the one value of `text` into `data`. `file` is the text's index, for spans.
-pub fn read(text: &str, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
+pub fn read(text: &Text, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
+    text.check(0..text.len(), file)?;
     let mut reader = Reader { text, rest: text, file, data };
-    if let Some(at) = text.find(UNDECODABLE) {
-        reader.rest = &text[at..];
-        return Err(undecodable(reader.here()));
-    }
     let root = reader.value(0)?;
     reader.skip_blanks();
     if reader.rest.is_empty() { Ok(root) } else { Err(reader.expected("the end of the JSON text")) }

@@ -38,9 +38,7 @@ impl Language {
         match self {
             Language::Scheme => Ok(residua_frontend::print::scheme(ir)),
             // Imp has no way to write an entry with parameters, and only a source has one.
-            Language::Imp if !ir.entry_parameters().is_empty() => {
-                Ok(ir.sources.file(0).map(|file| file.text.clone()).unwrap_or_default())
-            }
+            Language::Imp if !ir.entry_parameters().is_empty() => Ok(ir.sources.text(0).to_string()),
             Language::Imp => {
                 residua_frontend::imp::raise(ir).map_err(|error| Error::input(error.to_string()))
             }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use residua_frontend::Diagnostic;
 use residua_frontend::datum::{Data, Datum, DatumId};
+use residua_frontend::decode::Text;
 use residua_frontend::number::Number;
 use residua_frontend::source::Sources;
 use residua_runtime::{self as runtime, Limits, Style, Vm};
@@ -28,7 +29,7 @@ enum Form {
 }
 
 /// A parser of the text with this index.
-pub(crate) type Parser = fn(&str, u32, &mut Data) -> Result<DatumId, Diagnostic>;
+pub(crate) type Parser = fn(&Text, u32, &mut Data) -> Result<DatumId, Diagnostic>;
 
 impl Value {
     /// The symbol with this spelling.
@@ -135,7 +136,7 @@ impl Value {
     }
 
     /// The one datum of `text`, which messages call `name`.
-    pub(crate) fn read(name: &str, text: String, parser: Parser) -> Result<Value, Error> {
+    pub(crate) fn read(name: &str, text: Text, parser: Parser) -> Result<Value, Error> {
         let mut data = Data::new();
         match parser(&text, 0, &mut data) {
             Ok(root) => Ok(Value(Form::Graph(Arc::new(data), root))),

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::decode::Text;
+
 /// A range of bytes in one of the [`Sources`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
@@ -39,7 +41,7 @@ pub struct File {
     /// The name that messages use.
     pub name: String,
     /// The decoded text.
-    pub text: String,
+    pub text: Text,
     line_starts: Vec<u32>,
 }
 
@@ -60,8 +62,8 @@ pub struct Sources {
 
 impl Sources {
     /// Adds a text and returns its index, for [`Span::file`].
-    pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> u32 {
-        let text: String = text.into();
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<Text>) -> u32 {
+        let text: Text = text.into();
         let breaks = text.bytes().enumerate().filter(|&(_, byte)| byte == b'\n');
         let line_starts = std::iter::once(0).chain(breaks.map(|(at, _)| at as u32 + 1)).collect();
         self.files.push(Arc::new(File { name: name.into(), text, line_starts }));
@@ -71,6 +73,11 @@ impl Sources {
     /// The file with this index.
     pub fn file(&self, index: u32) -> Option<&File> {
         self.files.get(index as usize).map(Arc::as_ref)
+    }
+
+    /// The text with this index, which is empty if there is none.
+    pub fn text(&self, index: u32) -> &Text {
+        self.file(index).map_or(Text::EMPTY, |file| &file.text)
     }
 
     /// Where `span` starts.

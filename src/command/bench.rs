@@ -108,10 +108,11 @@ impl Bench {
     /// What an Imp program reads: the words after `--`, or else standard input.
     fn imp_input(&self) -> Result<String, Error> {
         if self.arguments.is_empty() && self.subject.file != *"-" && !io::stdin().is_terminal() {
-            return input::text(Path::new("-"));
+            return Ok(input::text(Path::new("-"))?.to_string());
         }
         let text = |word: &String| {
-            word.strip_prefix('@').map_or(Ok(word.clone()), |file| input::text(Path::new(file)))
+            word.strip_prefix('@')
+                .map_or(Ok(word.clone()), |file| input::text(Path::new(file)).map(|text| text.to_string()))
         };
         Ok(self.arguments.iter().map(text).collect::<Result<Vec<_>, _>>()?.join("\n"))
     }

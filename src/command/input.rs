@@ -3,9 +3,9 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use residua_frontend::decode::{MAX_FILE_SIZE, UNDECODABLE, decode, read_text, undecodable};
+use residua_frontend::decode::{MAX_FILE_SIZE, Text, decode, read_text};
 use residua_frontend::read::read_datum;
-use residua_frontend::source::{Sources, Span};
+use residua_frontend::source::Sources;
 
 use crate::{Error, ErrorKind, Value};
 
@@ -20,7 +20,7 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
 }
 
 /// The text of the file at `path`; `-` is standard input.
-pub fn text(path: &Path) -> Result<String, Error> {
+pub fn text(path: &Path) -> Result<Text, Error> {
     if path != "-" {
         return Ok(read_text(path)?);
     }
@@ -57,11 +57,10 @@ pub fn arguments(arguments: &[String]) -> Result<Vec<Value>, Error> {
 
 /// The file at `path` as a string.
 pub fn string(path: &Path) -> Result<Value, Error> {
-    let text = text(path)?;
-    let Some(at) = text.find(UNDECODABLE) else { return Ok(text.into()) };
-    let mut sources = Sources::default();
-    let span = Span { file: sources.add(name(path), text), start: at as u32, end: at as u32 };
-    Err(Error::new(ErrorKind::Input, undecodable(span), &sources))
+    let (sources, file) = source(path)?;
+    let text = sources.text(file);
+    text.check(0..text.len(), file).map_err(|fault| Error::new(ErrorKind::Input, fault, &sources))?;
+    Ok(Value::from(&**text))
 }
 
 /// A number of bytes such as `512M` or `2GiB`.

@@ -76,6 +76,25 @@ fn latin_1_outside_a_comment_is_refused_with_its_place() {
 }
 
 #[test]
+fn noncharacters_and_the_replacement_character_are_text() {
+    const ODD: &str = "\u{ffff}\u{fffe}\u{fffd}\u{10ffff}";
+    let folder = Folder::new();
+    let program =
+        format!("(define (f a b c x) (list (string=? \"{ODD}\" a b c) (cons x '|{ODD}|) #\\\u{ffff}))");
+    let quoted = format!("\"{ODD}\"");
+    folder.write("p.scm", program).write("a.scm", &quoted).write("b.json", &quoted).write("c.txt", ODD);
+    let statics = ["-s", "a=@a.scm", "-s", "b=@b.json", "--static-text", "c=c.txt"];
+    let specialize = [&["specialize", "p.scm", "-e", "f", "-o", "out.scm"][..], &statics].concat();
+    folder.residua(&specialize).success("specialize").unwrap();
+    let shown = folder.residua(&["run", "out.scm", "-e", "f", "--", &quoted]).success("run").unwrap();
+    assert_eq!(shown, format!("(#t ({quoted} . {ODD}) #\\\u{ffff})\n"));
+    folder
+        .write("p.imp", "skip")
+        .write("s.spare", format!("D = {{{quoted}}}; P[[prog]] : --> D; P[[_]] = {quoted};"));
+    assert!(folder.residua(&["analyze", "s.spare", "p.imp"]).success("analyze").unwrap().contains(ODD));
+}
+
+#[test]
 fn deep_and_long_inputs_pass_through_every_phase() {
     let folder = Folder::new();
     let (open, close) = ("(+ x ".repeat(10_000), ")".repeat(10_000));

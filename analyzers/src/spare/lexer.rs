@@ -1,7 +1,7 @@
 //! Text to tokens. Each mathematical sign becomes the token of its ASCII spelling.
 
 use residua_frontend::Diagnostic;
-use residua_frontend::decode::{UNDECODABLE, undecodable};
+use residua_frontend::decode::Text;
 use residua_frontend::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +34,7 @@ fn is_in_name(character: char) -> bool {
 }
 
 /// The tokens of `text`, the last of which is its end.
-pub fn tokens(text: &str, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
+pub fn tokens(text: &Text, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
     let span = |start: usize, length: usize| Span { file, start: start as u32, end: (start + length) as u32 };
     let (mut tokens, mut at) = (Vec::new(), 0);
     while let Some(first) = text[at..].chars().next() {
@@ -61,17 +61,14 @@ pub fn tokens(text: &str, file: u32) -> Result<Vec<Token<'_>>, Diagnostic> {
             if !rest[end..].starts_with('"') {
                 return Err(Diagnostic::new("this string does not end on its line", span(at, end)));
             }
-            if let Some(fault) = rest[..end].find(UNDECODABLE) {
-                return Err(undecodable(span(at + fault, UNDECODABLE.len_utf8())));
-            }
+            text.check(at..at + end, file)?;
             (Class::Text, &rest[1..end], end + 1)
         } else if let Some(sign) = SIGNS.split(' ').find(|sign| rest.starts_with(sign)) {
             (Class::Fixed, sign, sign.len())
         } else if let Some(&(_, word)) = SPELLINGS.iter().find(|&&(sign, _)| sign == first) {
             (Class::Fixed, word, first.len_utf8())
-        } else if first == UNDECODABLE {
-            return Err(undecodable(span(at, first.len_utf8())));
         } else {
+            text.check(at..at + 1, file)?;
             return Err(Diagnostic::new(
                 format!("unexpected character {first:?}"),
                 span(at, first.len_utf8()),

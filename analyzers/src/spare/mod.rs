@@ -31,6 +31,7 @@ mod lexer;
 mod parser;
 mod tree;
 
+use residua_frontend::decode::Text;
 use residua_frontend::prim::Prim;
 use residua_frontend::source::{Sources, Span};
 use residua_frontend::{Diagnostic, LoadOptions, ir, load};
@@ -71,7 +72,7 @@ fn with_primitives(mut program: ir::Program) -> ir::Program {
 
 impl Specification {
     /// Checks `text`. The files that it includes are looked for beside `path`.
-    pub fn new(path: &str, text: &str) -> Result<Specification, Error> {
+    pub fn new(path: &str, text: impl Into<Text>) -> Result<Specification, Error> {
         Specification::check(|sources| Ok(sources.add(path, text)))
     }
 

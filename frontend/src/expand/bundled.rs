@@ -171,7 +171,7 @@ impl Expander<'_> {
 
     fn expand_bundled(&mut self, module: ModuleId, definition: &str) -> Expanded<()> {
         let mut reader = Reader::default();
-        let root = reader.next(definition)?;
+        let root = reader.next(&definition.into())?;
         reader.tree.spans.values_mut().for_each(|span| *span = Span::NONE);
         let forms = self.syntax.adopt(reader.tree, root.as_slice(), &mut self.program.data);
         self.within(module, |this| {

@@ -32,7 +32,7 @@ pub(super) struct Files {
 impl Expander<'_> {
     /// The forms of a text of the program's. Its length adds to the steps that expansion may take.
     pub(super) fn read_source(&mut self, file: u32, fold_case: bool, is_new: bool) -> Expanded<Vec<Form>> {
-        let text = self.program.sources.file(file).map_or("", |file| &file.text);
+        let text = self.program.sources.text(file);
         self.steps_left += if is_new { text.len() * STEPS_PER_BYTE } else { 0 };
         let (mut reader, mut roots) = (Reader::in_file(file, fold_case), Vec::new());
         while let Some(root) = reader.next(text)? {

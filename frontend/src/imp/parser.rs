@@ -11,7 +11,7 @@ use super::build::{Builder, MAX_NESTING, Problem, Word};
 use super::lexer::{KEYWORDS, Token};
 use super::{Binary, Expr, ExprId, ProcId, Program, Scalar, Stmt, StmtId, Unary};
 use crate::Diagnostic;
-use crate::decode::{UNDECODABLE, undecodable};
+use crate::decode::Text;
 use crate::source::{Sources, Span};
 
 type Spanned<'t> = (Token<'t>, SimpleSpan);
@@ -21,7 +21,7 @@ type Rule<'a, 't, T> = Boxed<'a, 'a, Tokens<'a, 't>, T, extra::Err<Rich<'a, Toke
 
 /// Parses and checks the file with this index in `sources`.
 pub fn parse(sources: &Sources, file: u32) -> Result<Program, Diagnostic> {
-    let text = sources.file(file).map_or("", |file| &file.text);
+    let text = sources.text(file);
     let tokens = tokens(text, file)?;
     let defined: Vec<Word> = tokens
         .windows(2)
@@ -43,12 +43,12 @@ pub fn parse(sources: &Sources, file: u32) -> Result<Program, Diagnostic> {
     failure.map_or_else(|| builder.into_inner().finish(), Err)
 }
 
-fn tokens(text: &str, file: u32) -> Result<Vec<Spanned<'_>>, Diagnostic> {
+fn tokens(text: &Text, file: u32) -> Result<Vec<Spanned<'_>>, Diagnostic> {
     let (mut tokens, mut open) = (Vec::new(), 0_usize);
     for (token, range) in Token::lexer(text).spanned() {
         let (rest, span) = (&text[range.start..], at(file, range.clone().into()));
+        text.check(range.start..range.start + 1, file)?;
         let token = token.map_err(|()| match rest.chars().next().filter(|_| !rest.starts_with("/*")) {
-            Some(UNDECODABLE) => undecodable(span),
             Some(character) => Problem::Character(character).at(span),
             None => Problem::Comment.at(span),
         })?;

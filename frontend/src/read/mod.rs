@@ -9,6 +9,7 @@ mod lexer;
 mod tests;
 
 use std::mem::take;
+use std::ops::Range;
 
 use cranelift_entity::PrimaryMap;
 use logos::Logos;
@@ -18,7 +19,7 @@ use self::grammar::Token;
 use self::lexer::Lexeme;
 use crate::Diagnostic;
 use crate::datum::{Data, Datum, DatumId};
-use crate::decode::{UNDECODABLE, undecodable};
+use crate::decode::Text;
 use crate::number::Number;
 use crate::source::Span;
 
@@ -26,7 +27,7 @@ use crate::source::Span;
 pub const MAX_NESTING: usize = 200_000;
 
 /// Reads the one datum of `text` into `data`. `file` is the text's index, for spans.
-pub fn read_datum(text: &str, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
+pub fn read_datum(text: &Text, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
     let mut reader = Reader::in_file(file, false);
     reader.tree.spans = data.keys().map(|_| Span::NONE).collect();
     reader.tree.data = take(data);
@@ -117,7 +118,7 @@ impl Reader {
     /// After [`Read::NeedsMore`] the next call goes on where this one stopped; after anything else it
     /// starts afresh. The span of an error holds offsets into `text`.
     pub fn read(&mut self, text: &str, whole: bool) -> Result<Read, Diagnostic> {
-        let scan = self.scan(text, whole);
+        let scan = self.scan(text, whole, |_| Ok(()));
         if let Ok(Scan::NeedsMore) = scan {
             return Ok(Read::NeedsMore);
         }
@@ -129,14 +130,15 @@ impl Reader {
     }
 
     /// Reads the next datum of a whole text into [`Reader::tree`].
-    pub(crate) fn next(&mut self, text: &str) -> Result<Option<DatumId>, Diagnostic> {
-        Ok(match self.scan(text, true)? {
+    pub(crate) fn next(&mut self, text: &Text) -> Result<Option<DatumId>, Diagnostic> {
+        let file = self.file;
+        Ok(match self.scan(text, true, |range| text.check(range, file))? {
             Scan::Datum(datum) => Some(datum),
             _ => None,
         })
     }
 
-    fn only(&mut self, text: &str) -> Result<DatumId, Diagnostic> {
+    fn only(&mut self, text: &Text) -> Result<DatumId, Diagnostic> {
         let Some(datum) = self.next(text)? else {
             return Err(Diagnostic::new("expected a datum, but there is none", self.span(0, 0)));
         };
@@ -153,7 +155,13 @@ impl Reader {
         Span { file: self.file, start: start as u32, end: end as u32 }
     }
 
-    fn scan(&mut self, text: &str, whole: bool) -> Result<Scan, Diagnostic> {
+    /// `check` may refuse the bytes of any lexeme but a comment.
+    fn scan(
+        &mut self,
+        text: &str,
+        whole: bool,
+        check: impl Fn(Range<usize>) -> Result<(), Diagnostic>,
+    ) -> Result<Scan, Diagnostic> {
         let mut lexer = Lexeme::lexer(text);
         lexer.bump(self.offset);
         while let Some(lexeme) = lexer.next() {
@@ -169,6 +177,10 @@ impl Reader {
             }
             let lexeme = lexeme.map_err(|()| unterminated(lexer.slice(), span))?;
             self.offset = lexer.span().end;
+            if matches!(lexeme, Lexeme::Blank | Lexeme::LineComment) {
+                continue;
+            }
+            check(lexer.span())?;
             if let Some(token) = self.token(lexeme, lexer.slice(), span)?
                 && self.completes(token, span, text)?
             {
@@ -232,16 +244,6 @@ impl Reader {
     }
 
     fn token(&mut self, lexeme: Lexeme, text: &str, span: Span) -> Result<Option<Token>, Diagnostic> {
-        if matches!(lexeme, Lexeme::Blank | Lexeme::LineComment) {
-            return Ok(None);
-        }
-        if span.is_known()
-            && !text.is_ascii()
-            && let Some(at) = text.find(UNDECODABLE)
-        {
-            let start = span.start as usize + at;
-            return Err(undecodable(self.span(start, start + UNDECODABLE.len_utf8())));
-        }
         let atom = match lexeme {
             Lexeme::DatumComment => return Ok(Some(Token::Comment)),
             Lexeme::List => return Ok(Some(Token::List)),

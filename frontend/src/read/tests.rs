@@ -12,7 +12,7 @@ fn show(data: &Data, datum: DatumId) -> String {
 
 fn read(text: &str) -> Result<String, Diagnostic> {
     let mut data = Data::new();
-    read_datum(text, 0, &mut data).map(|datum| show(&data, datum))
+    read_datum(&text.into(), 0, &mut data).map(|datum| show(&data, datum))
 }
 
 const SYNONYMS: &[(&str, &str)] = &[
@@ -57,7 +57,6 @@ fn errors_have_their_place() {
         ("#12", 0, "R7RS syntax"),
         ("a b", 2, "second"),
         ("; nothing", 0, "none"),
-        ("\"caf\u{ffff}\"", 4, "UTF-8"),
     ] {
         let error = read(text).unwrap_err();
         assert!(error.message.contains(words) && error.span.start == start, "{text}: {error:?}");
@@ -67,7 +66,7 @@ fn errors_have_their_place() {
 #[test]
 fn labels_share_and_close_cycles() {
     let mut data = Data::new();
-    let root = read_datum("#0=#1=(#2=#1# . #2#)", 0, &mut data).unwrap();
+    let root = read_datum(&"#0=#1=(#2=#1# . #2#)".into(), 0, &mut data).unwrap();
     assert_eq!(data[root], Datum::Pair(root, root));
 }
 
@@ -88,8 +87,8 @@ fn text_may_arrive_a_character_at_a_time() {
 fn long_and_deep_data_are_read() {
     let nested = |depth| "(".repeat(depth) + &")".repeat(depth);
     let mut data = Data::new();
-    read_datum(&nested(20_000), 0, &mut data).unwrap();
-    read_datum(&format!("({})", "a ;\n".repeat(100_000)), 0, &mut data).unwrap();
+    read_datum(&nested(20_000).into(), 0, &mut data).unwrap();
+    read_datum(&format!("({})", "a ;\n".repeat(100_000)).into(), 0, &mut data).unwrap();
     assert_eq!(data.len(), 39_999 + 200_001);
-    assert!(read_datum(&nested(MAX_NESTING + 1), 0, &mut data).unwrap_err().message.contains("limit"));
+    assert!(read_datum(&nested(MAX_NESTING + 1).into(), 0, &mut data).unwrap_err().message.contains("limit"));
 }

@@ -17,7 +17,7 @@ fn machine(input: &str) -> Vm {
 
 fn parse(vm: &mut Vm, text: &str) -> Value {
     let mut data = Data::new();
-    let root = read_datum(text, 0, &mut data).unwrap();
+    let root = read_datum(&text.into(), 0, &mut data).unwrap();
     vm.import(&data, root)
 }
 

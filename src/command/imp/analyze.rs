@@ -80,14 +80,14 @@ fn refused(error: spare::Error) -> Error {
 /// The specification, the program, and the input if both have a use for it.
 fn load(spec: &Path, file: &Path, words: &[String]) -> Result<(Specification, Program, Vec<Scalar>), Error> {
     let specification = if spec == "-" || spec.extension().is_some() {
-        Specification::new(&input::name(spec), &input::text(spec)?)
+        Specification::new(&input::name(spec), input::text(spec)?)
     } else {
         Specification::bundled(&spec.to_string_lossy())
     };
     let (specification, program) = (specification.map_err(refused)?, read(file)?);
     let reads = program.stmts.values().any(|stmt| matches!(stmt.stmt, residua_frontend::imp::Stmt::Read(_)));
     let is_piped = words.is_empty() && reads && specification.reads_input() && !io::stdin().is_terminal();
-    let text = if is_piped { input::text(Path::new("-"))? } else { words.join(" ") };
+    let text = if is_piped { input::text(Path::new("-"))?.to_string() } else { words.join(" ") };
     let word = |word| {
         Scalar::parse(word)
             .ok_or_else(|| Error::input(format!("the input `{word}` is not a number or a boolean")))

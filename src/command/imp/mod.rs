@@ -81,7 +81,7 @@ fn warn_coarsened(coarsening: Option<Coarsening>) {
 }
 
 fn source_lines(program: &Program) -> impl Iterator<Item = &str> {
-    program.sources.file(0).map_or("", |file| &file.text).lines()
+    program.sources.text(0).lines()
 }
 
 /// The lines of `stmts`, in ascending order.

@@ -212,7 +212,7 @@ impl Checker {
 
     /// Adds the declarations of `file`, then those of what it includes.
     fn gather(&mut self, file: u32, all: &mut Declarations) -> Res<()> {
-        let own = parser::parse(self.sources.file(file).map_or("", |file| &file.text), file)?;
+        let own = parser::parse(self.sources.text(file), file)?;
         all.domains.extend(own.domains);
         all.functions.extend(own.functions);
         all.equations.extend(own.equations);

@@ -3,6 +3,7 @@
 mod expr;
 
 use residua_frontend::Diagnostic;
+use residua_frontend::decode::Text;
 use residua_frontend::source::Span;
 
 use super::ast::{Collect, Constructor, Declarations, Domain, Equation, Function, Name, Order};
@@ -18,7 +19,7 @@ struct Parser<'a> {
     in_binding: bool,
 }
 
-pub fn parse(text: &str, file: u32) -> Res<Declarations> {
+pub fn parse(text: &Text, file: u32) -> Res<Declarations> {
     let mut parser = Parser { tokens: tokens(text, file)?, at: 0, depth: 0, in_binding: false };
     let mut all = Declarations::default();
     while parser.peek(0).class != Class::End {
