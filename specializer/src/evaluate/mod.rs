@@ -1,0 +1,14 @@
+//! The body of one residual function: what is known is computed, and the rest is emitted.
+
+pub mod arrive;
+pub mod block;
+pub mod branch;
+pub mod call;
+pub mod changes;
+pub mod hosts;
+pub mod lambda;
+pub mod merge;
+pub mod ops;
+pub mod structures;
+pub mod unfold;
+pub mod variants;

@@ -1,0 +1,220 @@
+//! Operations on pairs, vectors, records and cells, and the predicates that look at objects.
+
+use residua_frontend::ir::Op;
+use residua_frontend::prim::{Effect, Prim, Size};
+use residua_runtime::Value;
+use rustc_hash::FxHashSet;
+
+use crate::domain::store::Status;
+use crate::domain::value::{Kind, ObjId, Place, Val};
+use crate::evaluate::ops::Operation;
+use crate::solve::pass::{Pass, Res, Splitter, Stop};
+
+impl Pass<'_> {
+    /// The result, if the store has it.
+    pub fn structural_op(&mut self, operation: Operation) -> Res<Option<Val>> {
+        let args = operation.args;
+        let prim = match operation.op {
+            Op::Prim(prim) => prim,
+            Op::RecordNew(record) => {
+                return Ok(Some(self.allocate(
+                    Kind::Record(record),
+                    args,
+                    self.site(operation.id, operation.frame),
+                )));
+            }
+            Op::RecordIs(record) => return Ok(self.has_kind(args[0], |kind| kind == Kind::Record(record))),
+            Op::RecordRef(record, field) | Op::RecordSet(record, field) => {
+                return self.access(Kind::Record(record), Some(field as usize), operation);
+            }
+            Op::Host(host) => return Ok(self.fold_host(host, operation)),
+        };
+        Ok(match prim {
+            Prim::Cons => Some(self.allocate(Kind::Pair, args, self.site(operation.id, operation.frame))),
+            Prim::Vector => Some(self.allocate(Kind::Vector, args, self.site(operation.id, operation.frame))),
+            Prim::MakeCell => Some(self.allocate(Kind::Cell, args, self.site(operation.id, operation.frame))),
+            Prim::List => Some(self.list(args, self.site(operation.id, operation.frame))),
+            Prim::MakeVector => {
+                args[0].as_index().filter(|&len| len <= self.job.budget.object_size).map(|len| {
+                    self.spend(len / 2);
+                    let fill = args.get(1).copied().unwrap_or(Val::UNSPECIFIED);
+                    self.allocate(Kind::Vector, &vec![fill; len], self.site(operation.id, operation.frame))
+                })
+            }
+            Prim::Car | Prim::SetCar => self.access(Kind::Pair, Some(0), operation)?,
+            Prim::Cdr | Prim::SetCdr => self.access(Kind::Pair, Some(1), operation)?,
+            Prim::CellRef | Prim::CellSet => self.access(Kind::Cell, Some(0), operation)?,
+            Prim::VectorRef if args[1].is_dyn() => self.dispatch(operation)?,
+            Prim::VectorRef | Prim::VectorSet => self.access(Kind::Vector, args[1].as_index(), operation)?,
+            Prim::VectorLength => {
+                self.store.of_kind(args[0], Kind::Vector).map(|vector| Val::index(self.store[vector].len()))
+            }
+            Prim::IsEq | Prim::IsEqv => {
+                let answer = self.identical(args[0], args[1]);
+                if answer.is_none() && args.iter().all(|&arg| self.kind_of(arg).is_some()) {
+                    self.regret(Place::Identity)?;
+                }
+                answer.map(Val::bool)
+            }
+            Prim::ImpEqual if args.iter().any(|&arg| matches!(self.kind_of(arg), Some(Some(_)))) => {
+                self.identical(args[0], args[1]).map(Val::bool)
+            }
+            Prim::IsEqual => self.equal(args[0], args[1]).map(Val::bool),
+            Prim::IsList => self.is_list(args[0]).map(Val::bool),
+            _ => self.type_test(prim, args),
+        })
+    }
+
+    /// The kind of a value: `None` if it is unknown, and `Some(None)` for a scalar.
+    fn kind_of(&self, val: Val) -> Option<Option<Kind>> {
+        match val {
+            Val::Dyn(_) | Val::Unknown => None,
+            Val::Obj(obj) => Some(Some(self.store[obj].kind)).filter(|&kind| kind != Some(Kind::Choice)),
+            Val::Const(_) | Val::Prim(_) | Val::Standard(_) => Some(None),
+        }
+    }
+
+    fn has_kind(&self, val: Val, test: impl Fn(Kind) -> bool) -> Option<Val> {
+        self.kind_of(val).map(|kind| Val::bool(kind.is_some_and(test)))
+    }
+
+    /// A predicate that takes any value, on one that the runtime cannot be shown.
+    fn type_test(&self, prim: Prim, args: &[Val]) -> Option<Val> {
+        let info = prim.info();
+        let (&[val], Size::Test, Effect::Pure, false) = (args, info.size, info.effect, info.fails) else {
+            return None;
+        };
+        match val {
+            Val::Const(_) => None,
+            Val::Prim(_) | Val::Standard(_) => Some(Val::bool(prim == Prim::IsProcedure)),
+            _ => self.has_kind(val, |kind| match kind {
+                Kind::Pair => prim == Prim::IsPair,
+                Kind::Vector => prim == Prim::IsVector,
+                Kind::String => prim == Prim::IsString,
+                Kind::Bytes => prim == Prim::IsBytevector,
+                Kind::Closure(_) | Kind::Continuation => prim == Prim::IsProcedure,
+                Kind::Cell | Kind::Record(_) | Kind::Choice => false,
+            }),
+        }
+    }
+
+    /// Reads or writes a field of the first operand, which should be of this kind.
+    fn access(&mut self, kind: Kind, field: Option<usize>, operation: Operation) -> Res<Option<Val>> {
+        let (Some(found), Some(field)) = (self.kind_of(operation.args[0]), field) else { return Ok(None) };
+        let obj =
+            operation.args[0].as_obj().filter(|&obj| found == Some(kind) && field < self.store[obj].len());
+        let Some(obj) = obj else { return Err(self.failure(operation)) };
+        if crate::evaluate::ops::describe(operation.op).0 == Effect::Write {
+            return Ok(self.write(obj, field, operation.args[operation.args.len() - 1], operation));
+        }
+        match self.store.field(obj, field) {
+            Val::Unknown => Ok(None),
+            Val::Const(Value::UNASSIGNED) if kind == Kind::Cell => Err(self.failure(operation)),
+            val => Ok(Some(val)),
+        }
+    }
+
+    /// A dynamic index into a static table of procedures or of syntax gets a version for each entry.
+    fn dispatch(&mut self, operation: Operation) -> Res<Option<Val>> {
+        self.review_index(operation)?;
+        let (Some(table), Val::Dyn(index)) =
+            (self.store.of_kind(operation.args[0], Kind::Vector), operation.args[1])
+        else {
+            return Ok(None);
+        };
+        if let Some(known) = self.scope.known.get(&index) {
+            return self.access(Kind::Vector, known.as_index(), operation);
+        }
+        let len = self.store[table].len();
+        if self.store[table].status == Status::Escaped || !self.may_split(len) {
+            return Ok(None);
+        }
+        if self.store.fields(table).any(|entry| self.is_code(entry, true)) && !self.scope.probing {
+            // Calls that know the index must not be generalized to fit this one.
+            if let Some(place) = self.code.vars[index].label {
+                self.regret(place)?;
+            }
+            return Err(Stop::Split(Splitter::Index(index, len)));
+        }
+        Ok(None)
+    }
+
+    /// Whether knowing `val` may remove interpretation, unlike knowing a row of numbers.
+    fn is_code(&self, val: Val, is_entry: bool) -> bool {
+        match (val, val.as_obj().map(|obj| (obj, &self.store[obj]))) {
+            (Val::Const(value), _) => !is_entry && value.is_symbol(),
+            (Val::Prim(_), _) => true,
+            (_, Some((_, object)))
+                if matches!(object.status, Status::Virtual | Status::Register | Status::Escaped) =>
+            {
+                false
+            }
+            (_, Some((obj, object))) => match object.kind {
+                Kind::Vector => {
+                    is_entry && self.store.fields(obj).any(|element| self.is_code(element, false))
+                }
+                kind => matches!(kind, Kind::Pair | Kind::Record(_) | Kind::Closure(_)),
+            },
+            _ => false,
+        }
+    }
+
+    fn identical(&mut self, a: Val, b: Val) -> Option<bool> {
+        let (left, right) = (self.kind_of(a)?, self.kind_of(b)?);
+        match (a, b) {
+            _ if a == b => Some(true),
+            (Val::Const(a), Val::Const(b)) => {
+                Some(self.store.constants.canonical(a) == self.store.constants.canonical(b))
+            }
+            (Val::Obj(a), Val::Obj(b)) if left == right && (self.store[a].loose || self.store[b].loose) => {
+                None
+            }
+            _ => Some(false),
+        }
+    }
+
+    fn equal(&mut self, a: Val, b: Val) -> Option<bool> {
+        let (mut pending, mut decided) = (vec![(a, b)], true);
+        let mut compared: FxHashSet<(ObjId, ObjId)> = FxHashSet::default();
+        while let Some((a, b)) = pending.pop() {
+            self.spend(1);
+            match (a, b, self.kind_of(a).flatten()) {
+                (
+                    Val::Obj(a),
+                    Val::Obj(b),
+                    Some(kind @ (Kind::Pair | Kind::Vector | Kind::String | Kind::Bytes)),
+                ) if a != b && self.store[b].kind == kind => {
+                    if self.store[a].len() != self.store[b].len() {
+                        return Some(false);
+                    }
+                    if compared.insert((a, b)) {
+                        pending.extend(self.store.fields(a).zip(self.store.fields(b)).rev());
+                    }
+                }
+                // Schemes differ on records with equal fields, so the one that runs the residual decides.
+                (_, Val::Obj(other), Some(kind @ Kind::Record(_)))
+                    if a != b && self.store[other].kind == kind =>
+                {
+                    decided = false
+                }
+                _ => match self.identical(a, b) {
+                    Some(false) => return Some(false),
+                    answer => decided &= answer.is_some(),
+                },
+            }
+        }
+        decided.then_some(true)
+    }
+
+    fn is_list(&mut self, mut val: Val) -> Option<bool> {
+        let mut seen = FxHashSet::default();
+        while let Some(pair) = self.store.of_kind(val, Kind::Pair) {
+            if !seen.insert(pair) {
+                return Some(false);
+            }
+            val = self.store.field(pair, 1);
+        }
+        self.spend(seen.len());
+        self.kind_of(val).map(|_| val == Val::NULL)
+    }
+}

@@ -1,0 +1,6 @@
+//! What is kept static and what is given up. No residual is wrong for a choice made here.
+
+pub mod anchor;
+pub mod limits;
+pub mod registers;
+pub mod trial;

@@ -1,0 +1,136 @@
+//! Passes over the program until one has nothing left to learn.
+//!
+//! Each kind of repetition has a fixed bound and all passes share one budget of steps, so this ends whatever
+//! the program computes. When all else fails the residual is the source itself.
+
+use residua_bta::Division;
+use residua_frontend::ir::Program;
+use residua_frontend::source::Span;
+
+use crate::cleanup;
+use crate::domain::constants::Constants;
+use crate::policy::limits::{Budget, Options};
+use crate::residual::{emit, generic};
+use crate::solve::lessons::Lessons;
+use crate::solve::pass::{Job, Pass};
+use crate::source::inputs::{Inputs, Source};
+use crate::source::layout::Layout;
+
+/// Passes in all.
+const MOST_PASSES: usize = 48;
+
+/// Passes that are repeated only to make the residual smaller.
+const MOST_REFINEMENTS: usize = 3;
+
+/// Passes that may lose a bet before no more bets are taken.
+const MOST_VOID_PASSES: usize = 12;
+
+/// A specialized program.
+#[derive(Clone, Debug)]
+pub struct Residual {
+    /// The program. It keeps the source's library, and its entry takes the dynamic parameters alone.
+    pub program: Program,
+    /// How often a count or a budget forced a new division.
+    pub restarts: usize,
+    /// What was static in the source and is dynamic in the residual.
+    pub generalized: Vec<Generalized>,
+}
+
+/// A variable, or the unfolding of a function, that was given up.
+#[derive(Clone, Debug)]
+pub struct Generalized {
+    /// The function; empty if the whole program was left as it is.
+    pub function: String,
+    /// The variable; empty if it was the function's unfolding.
+    pub name: String,
+    /// Why, as a clause.
+    pub reason: String,
+    /// Where the variable or the function is.
+    pub span: Span,
+}
+
+/// Specializes `program` to `inputs`, under a division made for the same static parameters.
+pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, options: &Options) -> Residual {
+    let source = Source::new(program, division, inputs);
+    let (layout, size) = (Layout::new(&source.program), program.size());
+    let budget = Budget::new(options, source.data_size, size, source.has_inputs());
+    let job = Job { source: &source, division, layout: &layout, budget: &budget, hosts: &options.hosts };
+    // With no static input there is little to gain, and no reason to grow much.
+
+    let most = if source.has_inputs() || options.max_size.is_some() {
+        4 * budget.code
+    } else {
+        150 + size * 3 / 2 + 2 * source.data_nodes
+    };
+    let mut lessons = Lessons::default();
+    let specialized = passes(job, &mut lessons, most);
+    let mut generalized = reports(&source.program, &layout, &lessons);
+    let program = specialized.unwrap_or_else(|| {
+        lessons.restarts += 1;
+        let reason = "the budgets ran out, so nothing is specialized".into();
+        generalized =
+            vec![Generalized { function: String::new(), name: String::new(), reason, span: Span::NONE }];
+        cleanup::run(generic::residual(&source))
+    });
+    Residual { program, restarts: lessons.restarts, generalized }
+}
+
+/// The residual, if one can be had within the budgets and with at most `most` nodes.
+fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
+    let mut constants = Constants::new();
+    let (mut refinements, mut void_passes) = (0, 0);
+    for _ in 0..MOST_PASSES {
+        lessons.improved = false;
+        let (steps, before) = (lessons.steps, lessons.clone());
+        let mut pass = Pass::new(job, lessons, &mut constants);
+        let live = pass.run().and_then(|()| pass.liveness());
+        let losses = pass.store.bets.losses();
+
+        if !losses.is_empty() {
+            void_passes += 1;
+            let news = pass.lessons.thaw(before, &losses);
+            pass.lessons.exhausted |= !news && pass.lessons.takes_no_bets;
+            pass.lessons.takes_no_bets |= !news || void_passes == MOST_VOID_PASSES;
+        } else if let Ok(live) = live {
+            let improvable = pass.lessons.improved || (pass.memo.copied && pass.memo.found_plain);
+            let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps / 2;
+            if improvable && affordable && refinements < MOST_REFINEMENTS {
+                refinements += 1;
+                continue;
+            }
+            let raw = emit::program(&pass, &live);
+            drop((live, pass));
+            if raw.size() <= most.saturating_mul(4) {
+                let residual = cleanup::run(raw);
+                if residual.size() <= most {
+                    return Some(residual);
+                }
+            }
+            lessons.restarts += 1;
+            lessons.become_timid();
+            refinements = 0;
+        }
+        if lessons.exhausted || lessons.steps > job.budget.steps {
+            break;
+        }
+    }
+    None
+}
+
+fn reports(program: &Program, layout: &Layout, lessons: &Lessons) -> Vec<Generalized> {
+    let in_source = lessons.reports.iter().filter(|&&(fun, ..)| !layout.funs[fun].in_library);
+    let report = in_source.map(|&(fun, var, why)| {
+        let (fun, var) = (&program.funs[fun], var.map(|var| &program.vars[var]));
+        let anonymous = || match program.sources.position(fun.span) {
+            Some(at) => format!("lambda@{}:{}", at.line, at.column),
+            None => "lambda".into(),
+        };
+        Generalized {
+            function: fun.name.as_deref().map_or_else(anonymous, String::from),
+            name: var.and_then(|var| var.name.as_deref()).unwrap_or_default().into(),
+            reason: why.describe().into(),
+            span: var.map_or(fun.span, |var| var.span),
+        }
+    });
+    report.collect()
+}

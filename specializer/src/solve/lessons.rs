@@ -1,0 +1,187 @@
+//! What one pass tells the next.
+
+use std::rc::Rc;
+
+use residua_frontend::ir::{FunId, VarId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::domain::bets::Loss;
+use crate::domain::shape::Shape;
+use crate::policy::limits::{Budget, Limits};
+
+use crate::domain::value::{Place, Site};
+
+/// How many passes may be given up to pin a value.
+const MOST_REGRETS: usize = 12;
+
+/// Why something static became dynamic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Why {
+    Unproven,
+    Varies,
+    Grows,
+    TooManyValues,
+    TooMuchCode,
+    OutOfFuel,
+}
+
+impl Why {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Why::Unproven => "it is not proven to take finitely many values",
+            Why::Varies => "it changes under dynamic control",
+            Why::Grows => "it grows under dynamic control",
+            Why::TooManyValues => "it takes too many values",
+            Why::TooMuchCode => "its values make too much residual code",
+            Why::OutOfFuel => "its unfolding ran out of fuel",
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Lessons {
+    /// Generalized keys, by the point that they belong to.
+    pub patterns: FxHashMap<u64, Vec<Rc<Shape>>>,
+    /// For each clause, the sets of positions that its patterns have landmarks at.
+    pub masks: FxHashMap<(FunId, usize), Vec<u64>>,
+    /// Calls that are memo points so that their code is shared.
+    pub shared: FxHashSet<u64>,
+    /// Keys whose results have no static part.
+    pub plain: FxHashSet<u64>,
+    /// Functions whose recursive calls are not expected to return anything static.
+    pub returns_plain: FxHashSet<FunId>,
+    /// Calls that are memo points because unfolding them did not end.
+    pub memoized: FxHashSet<u64>,
+    refuelled: FxHashMap<FunId, usize>,
+    refuellings: usize,
+    pinned: FxHashSet<Place>,
+    released: FxHashSet<Place>,
+    regrets: usize,
+    /// Variables that a budget made dynamic.
+    pub dynamic: FxHashSet<VarId>,
+    thawed: FxHashMap<Site, Loss>,
+    /// Whether nothing is frozen, and no continuation is taken for a jump.
+    pub takes_no_bets: bool,
+    pub timid: bool,
+    /// Whether a budget was exceeded with nothing left to generalize.
+    pub exhausted: bool,
+    /// Whether another pass would give a better residual.
+    pub improved: bool,
+    pub restarts: usize,
+    pub steps: usize,
+    pub reports: Vec<(FunId, Option<VarId>, Why)>,
+    reported: FxHashSet<(FunId, Option<VarId>)>,
+}
+
+impl Lessons {
+    #[inline]
+    pub fn limits(&self, budget: &Budget) -> Limits {
+        let limits = if self.timid { Limits::TIMID } else { budget.eager };
+        // A program with many endless loops does not get full fuel for each.
+        Limits { fuel: limits.fuel.min(budget.eager.fuel) >> self.refuellings.min(5), ..limits }
+    }
+
+    #[inline]
+    pub fn is_thawed(&self, site: Site) -> bool {
+        !self.thawed.is_empty() && self.thawed.contains_key(&site)
+    }
+
+    pub fn has_escaped(&self, site: Site) -> bool {
+        self.thawed.get(&site) == Some(&Loss::Escaped)
+    }
+
+    /// Goes back to what was known `before` a void pass, but for its pins, and takes no more bets on the sites
+    /// where it lost. Says whether any of those is news.
+    pub fn thaw(&mut self, before: Lessons, losses: &[(Site, Loss)]) -> bool {
+        let pins = before.pinned.len();
+        let pinned = self.pinned.union(&before.pinned).copied().collect();
+        *self = Lessons { pinned, regrets: self.regrets, steps: self.steps, ..before };
+        // What escaped may have done so only for want of a pin, or because a written object was taken for frozen.
+        let new_write = losses
+            .iter()
+            .any(|&(site, loss)| loss == Loss::Written && !self.is_thawed(site) && site != Site::Nowhere);
+        let mut news = self.pinned.len() > pins;
+        let trusted = if news || new_write { Loss::Written } else { Loss::Escaped };
+        for &(site, loss) in losses.iter().filter(|&&(_, loss)| loss <= trusted) {
+            if site != Site::Nowhere && self.thawed.get(&site).is_none_or(|&known| known < loss) {
+                self.thawed.insert(site, loss);
+                news = true;
+            }
+        }
+        self.forget_patterns();
+        news
+    }
+
+    pub fn is_pinned(&self, place: Place) -> bool {
+        !self.timid && self.pinned.contains(&place)
+    }
+
+    pub fn may_pin(&self, place: Place) -> bool {
+        !self.timid && !self.released.contains(&place)
+    }
+
+    /// Pins the constants at `place`, and says whether that is news.
+    pub fn pin(&mut self, place: Place) -> bool {
+        let news = self.regrets < MOST_REGRETS && self.may_pin(place) && self.pinned.insert(place);
+        if news {
+            self.regrets += 1;
+            self.forget_patterns();
+        }
+        news
+    }
+
+    /// Unpins `place` for good.
+    pub fn release(&mut self, fun: FunId, place: Place) {
+        self.pinned.remove(&place);
+        self.released.insert(place);
+        self.forget_patterns();
+        self.report(fun, if let Place::Var(var) = place { Some(var) } else { None }, Why::TooManyValues);
+    }
+
+    /// Makes `culprit` dynamic; or, if no variable is to blame, specializes less of everything.
+    pub fn over_budget(&mut self, fun: FunId, culprit: Option<VarId>) {
+        self.restarts += 1;
+        self.forget_patterns();
+        match culprit {
+            Some(var) => {
+                self.dynamic.insert(var);
+                self.report(fun, culprit, Why::TooMuchCode);
+            }
+            None => self.become_timid(),
+        }
+    }
+
+    pub fn become_timid(&mut self) {
+        self.exhausted |= std::mem::replace(&mut self.timid, true);
+        self.forget_patterns();
+    }
+
+    pub fn stop_unfolding(&mut self, fun: FunId, point: u64) {
+        self.memoized.insert(point);
+        *self.refuelled.entry(fun).or_default() += 1;
+        self.refuellings += 1;
+        self.restarts += 1;
+        self.report(fun, None, Why::OutOfFuel);
+    }
+
+    #[inline]
+    pub fn never_unfolded(&self, fun: FunId) -> bool {
+        self.refuellings > 1 && self.refuelled.get(&fun).is_some_and(|&times| times > 1)
+    }
+
+    pub fn report(&mut self, fun: FunId, var: Option<VarId>, why: Why) {
+        if self.reported.insert((fun, var)) {
+            self.reports.push((fun, var, why));
+        }
+    }
+
+    /// Drops what was learned under a division that no longer holds.
+    fn forget_patterns(&mut self) {
+        self.patterns.clear();
+        self.masks.clear();
+        self.shared.clear();
+        self.plain.clear();
+        self.reports.retain(|(.., why)| !matches!(why, Why::Varies | Why::Grows));
+        self.reported = self.reports.iter().map(|&(fun, var, _)| (fun, var)).collect();
+    }
+}

@@ -1,0 +1,224 @@
+//! Where each variable of the source lives while it is being specialized.
+
+use cranelift_entity::SecondaryMap;
+use residua_frontend::datum::DatumId;
+use residua_frontend::deep;
+use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
+use residua_frontend::prim::Prim;
+use rustc_hash::FxHashMap;
+
+use crate::domain::store::Store;
+use crate::domain::value::{Kind, ObjId, Place, Site, Val};
+
+/// An operand, resolved within the function that uses it.
+#[derive(Clone, Copy, Debug)]
+pub enum Operand {
+    Local(u32),
+    Captured(u32),
+    Global(u32),
+    Const(DatumId),
+    Prim(Prim),
+}
+
+#[derive(Clone, Default)]
+pub struct FunLayout {
+    /// The free variables, in the order of a closure's fields.
+    pub free: Vec<VarId>,
+    /// The same, as the enclosing function finds them.
+    pub captures: Vec<Operand>,
+    /// The size of a frame. A clause's parameters come first.
+    pub locals: u32,
+    pub in_library: bool,
+    /// Whether it returns one value and calls only functions that it names, which do too. Set in the library alone.
+    pub first_order: bool,
+}
+
+pub struct Layout {
+    pub funs: SecondaryMap<FunId, FunLayout>,
+    /// Where each variable is bound: a local or a global.
+    pub homes: SecondaryMap<VarId, Option<Operand>>,
+    pub uses: SecondaryMap<VarId, u32>,
+    pub globals: u32,
+    /// The size of the top level's frame.
+    pub locals: u32,
+    named_by: SecondaryMap<ExprId, Option<VarId>>,
+    operands: Vec<Operand>,
+    ranges: SecondaryMap<ExprId, (u32, u32)>,
+}
+
+struct Scope<'a> {
+    free: &'a [VarId],
+    locals: u32,
+    in_library: bool,
+}
+
+struct Builder<'a> {
+    program: &'a Program,
+    free: &'a FxHashMap<FunId, Vec<VarId>>,
+    layout: Layout,
+}
+
+impl Layout {
+    pub fn new(program: &Program) -> Layout {
+        let mut layout = Layout {
+            funs: SecondaryMap::new(),
+            homes: SecondaryMap::new(),
+            uses: SecondaryMap::new(),
+            globals: 0,
+            locals: 0,
+            named_by: SecondaryMap::new(),
+            operands: Vec::new(),
+            ranges: SecondaryMap::new(),
+        };
+        for var in program.top_level().flat_map(Stmt::vars) {
+            layout.homes[var] = Some(Operand::Global(layout.globals));
+            layout.globals += 1;
+        }
+        let mut builder = Builder { program, free: &program.free_variables(), layout };
+        let mut scope = Scope { free: &[], locals: 0, in_library: true };
+        for stmt in &program.library {
+            builder.stmt(stmt, &mut scope);
+        }
+        scope.in_library = false;
+        builder.find_first_order();
+        builder.block(program.body, &mut scope);
+        Layout { locals: scope.locals, ..builder.layout }
+    }
+
+    /// Where a field stands, in terms that hold from one pass to the next.
+    pub fn place(&self, store: &Store, obj: ObjId, field: usize) -> Place {
+        let site = store[obj].site;
+        match (store[obj].kind, store.field(obj, 0), site) {
+            (Kind::Closure(fun), ..) => Place::Var(self.funs[fun].free[field]),
+            (Kind::Pair, Val::Const(key), _) if field == 1 && key.is_symbol() => Place::Binding(key),
+            (Kind::Cell, _, Site::Expr(expr, _)) if let Some(var) = self.named_by[expr] => Place::Var(var),
+            _ => Place::Field(site, field as u32),
+        }
+    }
+
+    /// The operands of `expr`, in the order of `Expr::atoms`.
+    #[inline]
+    pub fn operands(&self, expr: ExprId) -> &[Operand] {
+        let (start, end) = self.ranges[expr];
+        &self.operands[start as usize..end as usize]
+    }
+}
+
+/// Whether a call of this standard procedure never returns.
+pub fn never_returns(program: &Program, standard: VarId) -> bool {
+    matches!(program.vars[standard].name.as_deref(), Some("error" | "raise"))
+}
+
+impl Builder<'_> {
+    fn find_first_order(&mut self) {
+        let program = self.program;
+        let mut functions: FxHashMap<VarId, FunId> = FxHashMap::default();
+        let mut bodies: Vec<&Stmt> = program.library.iter().collect();
+        for stmt in &program.library {
+            program.visit_stmt(stmt, &mut |expr| {
+                bodies
+                    .extend(program.exprs[expr].expr.blocks().flat_map(|block| &program.blocks[block].stmts));
+            });
+        }
+        while let Some(stmt) = bodies.pop() {
+            for &(var, fun) in stmt.funs() {
+                functions.insert(var, fun);
+                bodies.extend(
+                    program.funs[fun].clauses.iter().flat_map(|clause| &program.blocks[clause.body].stmts),
+                );
+            }
+        }
+        // The library defines a procedure after those that it calls, or together with them.
+        for stmt in &program.library {
+            stmt.funs().iter().for_each(|&(_, fun)| self.layout.funs[fun].first_order = true);
+            let mut first_order = true;
+            program.visit_stmt(stmt, &mut |expr| {
+                first_order &= !matches!(program.exprs[expr].expr, Expr::Values(_));
+                let (Expr::Call(Atom::Var(callee), _) | Expr::Apply(Atom::Var(callee), _)) =
+                    program.exprs[expr].expr
+                else {
+                    return;
+                };
+                first_order &=
+                    match (program.vars[callee].origin, self.layout.homes[callee], functions.get(&callee)) {
+                        (Origin::Standard { opaque: true }, ..) => never_returns(program, callee),
+                        (_, Some(Operand::Global(_)), Some(&fun)) => self.layout.funs[fun].first_order,
+                        (.., fun) => fun.is_some(),
+                    };
+            });
+            stmt.funs().iter().for_each(|&(_, fun)| self.layout.funs[fun].first_order = first_order);
+        }
+    }
+
+    fn bind(&mut self, var: VarId, scope: &mut Scope) {
+        self.layout.homes[var].get_or_insert_with(|| {
+            scope.locals += 1;
+            Operand::Local(scope.locals - 1)
+        });
+    }
+
+    fn operand(&mut self, atom: Atom, scope: &Scope) -> Operand {
+        match atom {
+            Atom::Const(datum) => Operand::Const(datum),
+            Atom::Prim(prim) => Operand::Prim(prim),
+            Atom::Var(var) => {
+                self.layout.uses[var] += 1;
+                match scope.free.binary_search(&var) {
+                    Ok(field) => Operand::Captured(field as u32),
+                    Err(_) => self.layout.homes[var].expect("a variable is bound before it is used"),
+                }
+            }
+        }
+    }
+
+    fn block(&mut self, block: BlockId, scope: &mut Scope) {
+        let block = &self.program.blocks[block];
+        for stmt in &block.stmts {
+            self.stmt(stmt, scope);
+        }
+        self.expr(block.tail, scope);
+    }
+
+    fn stmt(&mut self, stmt: &Stmt, scope: &mut Scope) {
+        for var in stmt.vars() {
+            self.bind(var, scope);
+        }
+        if let Some(expr) = stmt.expr() {
+            self.layout.named_by[expr] = stmt.vars().next();
+            self.expr(expr, scope);
+        }
+        for &(_, fun) in stmt.funs() {
+            let free = &self.free[&fun];
+            let captures = free.iter().map(|&var| self.operand(Atom::Var(var), scope)).collect();
+            let mut locals = 0;
+            for clause in &self.program.funs[fun].clauses {
+                let mut inner = Scope { free, locals: 0, in_library: scope.in_library };
+                for var in clause.params.vars() {
+                    self.bind(var, &mut inner);
+                }
+                deep(|| self.block(clause.body, &mut inner));
+                locals = locals.max(inner.locals);
+            }
+            self.layout.funs[fun] = FunLayout {
+                free: free.clone(),
+                captures,
+                locals,
+                in_library: scope.in_library,
+                first_order: false,
+            };
+        }
+    }
+
+    fn expr(&mut self, id: ExprId, scope: &mut Scope) {
+        let expr = &self.program.exprs[id].expr;
+        let start = self.layout.operands.len() as u32;
+        for atom in expr.atoms() {
+            let operand = self.operand(atom, scope);
+            self.layout.operands.push(operand);
+        }
+        self.layout.ranges[id] = (start, self.layout.operands.len() as u32);
+        for block in expr.blocks() {
+            deep(|| self.block(block, scope));
+        }
+    }
+}

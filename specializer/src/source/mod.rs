@@ -1,0 +1,4 @@
+//! The program and its static inputs, prepared once for all passes.
+
+pub mod inputs;
+pub mod layout;
