@@ -4,6 +4,7 @@
 //! runs on. Dropping it frees both.
 
 mod emit;
+mod frames;
 mod plan;
 mod simplify;
 mod types;

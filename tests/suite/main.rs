@@ -14,5 +14,6 @@ mod language;
 mod limits;
 mod report;
 mod sizes;
+mod space;
 mod text;
 mod tool;

@@ -35,7 +35,7 @@ use residua_runtime::machine::Machine;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Plan;
-use crate::{CompileError, Options};
+use crate::{CompileError, Options, frames};
 use facts::Facts;
 use flow::{Dest, Label};
 use memory::Refusal;
@@ -45,8 +45,7 @@ use thunks::Thunks;
 
 /// A unit of more expressions is compiled for speed of compilation.
 const HUGE: usize = 12_000;
-/// So is a top level of more. A short one is not, since quick code leaves dead values in its frame, where
-/// the collector takes them for roots.
+/// So is a top level of more, which runs only once.
 const LONG_TOP_LEVEL: usize = 150;
 
 /// Executable memory, freed on drop.
@@ -181,6 +180,13 @@ pub(crate) fn emit(
         // SAFETY: `literal_closure` made it on this machine.
         unsafe { shared.machine.set_code(closure, address as usize) };
     }
+    let functions = products.into_iter().map(|product| frames::Function {
+        address: shared.module.get_finalized_function(product.id) as usize,
+        length: product.bytes.len(),
+        marks: product.marks,
+    });
+    // SAFETY: the code lives as long as the machine, and the descriptions are of that code.
+    unsafe { shared.machine.set_frames(frames::describe(functions.collect())) };
     Ok((code, top, listing))
 }
 

@@ -13,6 +13,7 @@ use cranelift_module::{FuncId, Module, ModuleReloc, ModuleRelocTarget};
 
 use super::{loops, thunks};
 use crate::CompileError;
+use crate::frames::{self, Marks};
 
 /// The number of expressions that repays starting a thread.
 const PER_THREAD: usize = 400;
@@ -42,6 +43,7 @@ pub(super) struct Product {
     padding: Option<u32>,
     pub(super) bytes: Vec<u8>,
     pub(super) relocations: Vec<ModuleReloc>,
+    pub(super) marks: Marks,
     pub(super) listing: Option<String>,
 }
 
@@ -155,6 +157,7 @@ impl Target {
     ) -> Result<Product, CompileError> {
         context.clear();
         context.func = function;
+        frames::mark(&mut context.func);
         context.set_disasm(self.listing);
         let isa = match (optimize, traits.divides) {
             (false, _) => &self.quick,
@@ -182,6 +185,7 @@ impl Target {
             padding,
             bytes: compiled.code_buffer().to_vec(),
             relocations,
+            marks: Marks::of(&compiled),
             listing: compiled.vcode,
         })
     }

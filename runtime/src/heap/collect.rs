@@ -6,10 +6,12 @@ use std::ops::Range;
 
 use super::limit::{margin, nursery};
 use super::pins::Pins;
+use super::stacks::Stacks;
 use super::trace::{Tracer, survivor};
 use super::{Area, BLOCK, Content, FREE, Heap, NURSERY, OLD_SLACK, Space, load};
 use crate::Value;
 use crate::layout::{self, CARD_SHIFT, Kind};
+use crate::machine::frames::{Frames, Run};
 use crate::machine::segment;
 
 const CARDS: usize = BLOCK >> CARD_SHIFT;
@@ -17,8 +19,10 @@ const LARGEST_NURSERY: usize = 32 << 20;
 
 /// The addresses of the words that keep objects alive.
 pub(crate) struct Roots<'a> {
-    /// Words that may be anything.
+    /// Whole frames, whose words may be anything.
     pub(crate) stack: Range<usize>,
+    /// Which words of a frame are live.
+    pub(crate) frames: &'a mut Frames,
     /// The size of the whole stack, of which those may be a part.
     pub(crate) depth: usize,
     /// Words that are values.
@@ -58,7 +62,7 @@ impl Heap {
         let reopened = self.holes.close(major);
         let reopened_count = reopened.len();
         let (large, remembered) = self.condemn(major);
-        let mut tracer = Tracer::new(self, reopened);
+        let (mut tracer, mut stacks) = (Tracer::new(self, reopened), Stacks::new(roots.frames, major));
         large.into_iter().chain(immobile).for_each(|index| tracer.pin_block(index));
         // SAFETY: the roots are the caller's promise, and all pinning comes before any tracing.
         unsafe {
@@ -68,13 +72,13 @@ impl Heap {
             } else {
                 segments.into_iter().for_each(|address| tracer.pin(segment::frames(address)));
             }
-            tracer.trace_ambiguous(roots.stack);
+            stacks.trace_stack(&mut tracer, &Run { addresses: roots.stack, offset: 0 });
             roots.exact.iter().for_each(|slots| tracer.trace(slots.clone()));
             for (index, dirty) in remembered {
                 if major { tracer.trace_static(index) } else { tracer.trace_cards(index, dirty) }
             }
         }
-        tracer.finish();
+        tracer.finish(&mut stacks);
         let (mut pins, segments) = (tracer.pins, tracer.segments);
         self.segments.extend(segments);
         self.segments_old = self.segments.len();

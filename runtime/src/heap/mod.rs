@@ -8,6 +8,7 @@ mod holes;
 mod limit;
 mod pins;
 pub(crate) mod region;
+mod stacks;
 mod trace;
 
 use crate::Value;

@@ -1,16 +1,17 @@
 //! Finding the live objects among the condemned: copying those that may move and marking those that may not.
 //!
-//! The words of the stack, and of its copies in continuations, are *ambiguous*: any that points into an
+//! The words of the stack, and of its copies in continuations, are *ambiguous*: a live one that points into an
 //! object keeps it alive, and none is changed. So every block that such a word might point into is pinned
 //! before the first object moves.
 
 use std::ops::Range;
 
 use super::pins::Pins;
-use super::{Area, BLOCK, Content, Heap, Space, load, store};
+use super::stacks::Stacks;
+use super::{Area, BLOCK, Block, Content, Heap, Space, load, store};
 use crate::Value;
 use crate::layout::{self, CARD_SHIFT, HEADER, Kind, TAG_MASK};
-use crate::machine::segment;
+use crate::machine::segment::Segment;
 
 /// The low byte of the first word of an object that has moved; the new address is above it.
 const MOVED: u64 = 0xff;
@@ -62,30 +63,38 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Keeps alive whatever the ambiguous words at these addresses, which were given to `pin`, point to.
-    pub(super) unsafe fn trace_ambiguous(&mut self, words: Range<usize>) {
-        for address in words.step_by(8) {
-            // SAFETY: the caller gives the addresses of live words.
-            let word = unsafe { load(address) } as usize;
-            let Some(mut block) = self.heap.blocks.get(word.wrapping_sub(self.heap.base) / BLOCK) else {
-                continue;
-            };
-            if block.content == Content::Tail {
-                block = &self.heap.blocks[block.link as usize];
-            }
-            if block.space != Space::Pinned {
-                continue;
-            }
-            let pins = &mut self.pins[block.link as usize];
-            let object = match block.content {
-                Content::Head => Some(pins.start),
-                // SAFETY: no object of a pinned block has moved, so it still parses.
-                _ => unsafe { pins.object_at(word) },
-            };
-            if let Some(object) = object.filter(|&object| pins.mark(object)) {
-                self.gray.push(object);
-            }
+    /// The pinned block that an ambiguous word points into, or the head of the large object.
+    fn pinned_block(&self, word: usize) -> Option<Block> {
+        let block = *self.heap.blocks.get(word.wrapping_sub(self.heap.base) / BLOCK)?;
+        let block =
+            if block.content == Content::Tail { self.heap.blocks[block.link as usize] } else { block };
+        (block.space == Space::Pinned).then_some(block)
+    }
+
+    /// Whether an ambiguous word could keep anything alive.
+    pub(super) fn may_be_pinned(&self, word: usize) -> bool {
+        self.pinned_block(word).is_some()
+    }
+
+    /// Keeps alive whatever an ambiguous word, which `pin` has seen, points to.
+    pub(super) unsafe fn trace_ambiguous(&mut self, word: usize) {
+        let Some(block) = self.pinned_block(word) else { return };
+        let pins = &mut self.pins[block.link as usize];
+        let object = match block.content {
+            Content::Head => Some(pins.start),
+            // SAFETY: no object of a pinned block has moved, so it still parses.
+            _ => unsafe { pins.object_at(word) },
+        };
+        if let Some(object) = object.filter(|&object| pins.mark(object)) {
+            self.gray.push(object);
         }
+    }
+
+    /// Where `value` is now, if it points into a block that is being collected.
+    pub(super) fn locate(&self, value: Value) -> Option<Value> {
+        let index = value.is_object().then(|| (value.address() - self.heap.base) / BLOCK)?;
+        matches!(self.heap.blocks[index].space, Space::Condemned | Space::Pinned)
+            .then(|| survivor(self.heap, &self.pins, value).unwrap_or(value))
     }
 
     /// Keeps alive the values at these addresses, and updates them. Headers among them are skipped.
@@ -164,7 +173,7 @@ impl<'a> Tracer<'a> {
         self.heap.areas[area] = Area { next: start, end: start + BLOCK };
     }
 
-    /// Traces the contents of the object at `address`, and gives its size.
+    /// Traces the values in the object at `address`, and gives its size.
     unsafe fn trace_object(&mut self, address: usize) -> usize {
         // SAFETY: the caller gives an object or a filler, whose header tells what it holds.
         unsafe {
@@ -176,9 +185,6 @@ impl<'a> Tracer<'a> {
                 self.trace(address..address + 8);
             } else if Kind::of(first).holds_values() {
                 self.trace(address..address + size);
-            } else if Kind::of(first) == Kind::Segment {
-                self.trace(address + 8..address + 16);
-                self.trace_ambiguous(segment::frames(address));
             }
             size
         }
@@ -232,7 +238,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// Traces everything that the objects found so far lead to.
-    pub(super) fn finish(&mut self) {
+    pub(super) fn finish(&mut self, stacks: &mut Stacks) {
         // SAFETY: runs and the area hold copied objects of values, and gray objects are live.
         unsafe {
             loop {
@@ -244,9 +250,12 @@ impl<'a> Tracer<'a> {
                     self.trace(run);
                 } else if let Some(object) = self.gray.pop() {
                     if load(object) & 0xff == Kind::Segment.header(0) {
-                        self.segments.push(object);
+                        let segment = Segment(Value(object as u64 | layout::OBJECT));
+                        self.segments.extend((!segment.is_handle()).then_some(object));
+                        stacks.trace_parent(self, segment);
+                    } else {
+                        self.trace_object(object);
                     }
-                    self.trace_object(object);
                 } else {
                     return;
                 }

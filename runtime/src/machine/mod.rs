@@ -5,6 +5,7 @@
 //! it calls the current handler or ends the run, so compiled code never tests for failure.
 
 mod flonums;
+pub(crate) mod frames;
 mod request;
 pub(crate) mod segment;
 mod serve;
@@ -24,6 +25,8 @@ use crate::layout::{self, Kind, Registers};
 use crate::ports::signals::Watch;
 use crate::prims::CONTROL;
 use crate::{Primitive, Value, Vm, primitive};
+use frames::Frames;
+pub use frames::{CALLEE_SAVED, Describe, Frame};
 pub use request::{Failure, HostFunction, Request};
 use stack::Stack;
 
@@ -43,6 +46,7 @@ pub struct Machine {
     /// The site of the last failure.
     failed_at: u32,
     stack: Stack,
+    frames: Frames,
     requests: Vec<(Request, Span)>,
     /// For each request that only applies a primitive, its code and the number of operands.
     direct: Vec<Option<(Primitive, u32)>>,
@@ -76,6 +80,7 @@ impl Machine {
             flush_on_signal: false,
             failed_at: 0,
             stack,
+            frames: Frames::new(Box::new(|_| None)),
             requests,
             direct: vec![None],
             slots,
@@ -171,6 +176,14 @@ impl Machine {
     pub unsafe fn set_code(&mut self, closure: Value, code: usize) {
         // SAFETY: the caller's promise.
         unsafe { store(closure.address() + 8, code as u64) };
+    }
+
+    /// Tells the collector which parts of the frames of compiled code are live.
+    ///
+    /// # Safety
+    /// A description must leave out no word and no register that the code goes on to use as a value.
+    pub unsafe fn set_frames(&mut self, describe: Describe) {
+        self.frames = Frames::new(describe);
     }
 
     /// Calls a procedure. Values from before the call are no longer good after it.

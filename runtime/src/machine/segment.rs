@@ -1,21 +1,25 @@
 //! A segment is a copy of a run of stack frames: header, parent, the run's lowest address, its words.
 //!
 //! The stack that it stands for goes on, above the run, as that of its parent does. It never changes.
+//! A program holds a *handle*, which is a header and a parent, and stands for all of that parent. So a segment
+//! is reached only as a parent, and the collector knows how much of it is still in use.
 
 use std::ops::Range;
 
+use super::frames::Run;
 use crate::Value;
 use crate::heap::{Heap, load, store};
 use crate::layout::{self, Kind};
 
 const PREFIX: usize = 24;
+const HANDLE: u64 = Kind::Segment.header(1);
 /// The most bytes that are copied by words.
 const SHORT: usize = 256;
 
-/// A segment, or the empty stack.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A segment, a handle, or the empty stack.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]
-pub(super) struct Segment(pub(super) Value);
+pub(crate) struct Segment(pub(crate) Value);
 
 /// The addresses of the copied words of the segment at `address`.
 ///
@@ -48,7 +52,7 @@ unsafe fn copy(from: usize, to: usize, size: usize) {
 }
 
 impl Segment {
-    pub(super) const EMPTY: Segment = Segment(Value::FALSE);
+    pub(crate) const EMPTY: Segment = Segment(Value::FALSE);
 
     /// Copies a run of the stack.
     #[inline]
@@ -66,9 +70,33 @@ impl Segment {
         Segment(Value(address as u64 | layout::OBJECT))
     }
 
-    /// The stack addresses that it is a copy of.
+    /// A new handle for all of this segment.
     #[inline]
-    pub(super) fn run(self) -> Range<usize> {
+    pub(super) fn handle(self, heap: &mut Heap) -> Value {
+        let address = heap.allocate(layout::size(HANDLE));
+        // SAFETY: the allocation has room for these two words.
+        unsafe { *(address as *mut [u64; 2]) = [HANDLE, self.0.0] };
+        Value(address as u64 | layout::OBJECT)
+    }
+
+    pub(crate) fn is_handle(self) -> bool {
+        // SAFETY: a segment and a handle both start with a header.
+        self != Segment::EMPTY && unsafe { load(self.0.address()) } == HANDLE
+    }
+
+    /// The frames of a segment, where they now lie.
+    pub(crate) fn copy(self) -> Run {
+        Run { addresses: self.run(), offset: (self.0.address() + PREFIX).wrapping_sub(self.run().start) }
+    }
+
+    /// Where a segment or a handle has its parent.
+    pub(crate) fn parent_field(self) -> Range<usize> {
+        self.0.address() + 8..self.0.address() + 16
+    }
+
+    /// The stack addresses that a segment is a copy of.
+    #[inline]
+    pub(crate) fn run(self) -> Range<usize> {
         if self == Segment::EMPTY {
             return usize::MAX..usize::MAX;
         }
@@ -78,7 +106,7 @@ impl Segment {
     }
 
     #[inline]
-    pub(super) fn parent(self) -> Segment {
+    pub(crate) fn parent(self) -> Segment {
         // SAFETY: it is a segment.
         if self == Segment::EMPTY { self } else { Segment(Value(unsafe { load(self.0.address() + 8) })) }
     }

@@ -261,6 +261,7 @@ impl Machine {
             let (result, slots) =
                 (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
             let captured = self.stack.root();
+            self.frames.barrier_return = (*registers).barrier_return;
             let first = &raw mut (*registers).arguments as usize;
             let exact = [
                 first..first + arguments * 8,
@@ -273,6 +274,7 @@ impl Machine {
                 Roots {
                     stack: self.stack.to_scan(major),
                     depth: self.stack.to_scan(true).len(),
+                    frames: &mut self.frames,
                     exact: &exact,
                 },
                 |handle, object| {

@@ -92,7 +92,7 @@ impl Stack {
         let segment = unsafe { Segment::new(heap, self.pointer()..self.shared, self.captured) };
         self.captured = segment;
         self.share();
-        segment.0
+        segment.handle(heap)
     }
 
     /// Puts back the frames of `target` that the stack no longer has.
@@ -102,7 +102,7 @@ impl Stack {
     #[inline(always)]
     pub(super) unsafe fn resume(&mut self, target: Value) {
         self.lift_barrier();
-        let target = Segment(target);
+        let target = Segment(target).parent();
         let (mut wanted, mut from) = (target, target.run().start);
         let (mut present, mut intact) = (self.captured, self.shared);
         while wanted != Segment::EMPTY {

@@ -7,6 +7,7 @@
 use std::arch::naked_asm;
 use std::mem::offset_of;
 
+use super::Frame;
 use crate::layout::{CLOSURE, Registers};
 
 #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
@@ -82,13 +83,12 @@ macro_rules! stub {
                 "mov esi, 1",
                 "mov rdx, [r15 + {result}]",
                 "lea rbp, [rsp + {frame}]",
-                "call [rdi + {code}]",
-                "ud2",
+                "jmp {handler}",
                 host = const offset_of!(Registers, host_stack),
                 scheme = const offset_of!(Registers, scheme_stack),
                 machine = const offset_of!(Registers, machine),
                 result = const offset_of!(Registers, result),
-                code = const 8 - CLOSURE,
+                handler = sym call_handler,
                 frame = const SAVED_FRAME,
                 leaving = const LEAVE,
                 serve = sym super::serve::$server,
@@ -111,6 +111,29 @@ stub!(
     resume, serve_resume, "pop rcx; jmp rcx"
 );
 
+/// Calls the procedure in `rdi` on top of the frame of a request.
+#[unsafe(naked)]
+unsafe extern "sysv64" fn call_handler() {
+    naked_asm!("call [rdi + {code}]", "ud2", code = const 8 - CLOSURE)
+}
+
+/// The return address that stands for the frame of a request: the end of the call in [`call_handler`].
+pub(super) fn stub_site() -> usize {
+    call_handler as *const () as usize + 3
+}
+
+/// The frames of the stubs, by their return addresses. They hold nothing but registers, in the order of the pushes.
+pub(super) fn frames() -> [(usize, Frame); 2] {
+    let pushed = |registers: &[u8]| Frame {
+        saved: registers.iter().copied().zip((8..).step_by(8)).collect(),
+        ..Frame::default()
+    };
+    [
+        (stub_site(), pushed(&[3, 12, 13, 14])),
+        (finish_quiet_request as *const () as usize + 5, pushed(&[0, 1, 2, 6, 7, 8, 9, 10, 11])),
+    ]
+}
+
 /// Like [`request`], but keeps every register, so that a slow path costs the fast one nothing.
 #[unsafe(naked)]
 pub(super) unsafe extern "sysv64" fn quiet_request() {
@@ -123,6 +146,15 @@ pub(super) unsafe extern "sysv64" fn quiet_request() {
         ".irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15",
         "movsd [rsp + 8 * \\n], xmm\\n",
         ".endr",
+        "jmp {rest}",
+        rest = sym finish_quiet_request,
+    )
+}
+
+/// The rest of [`quiet_request`]. It starts with the call, so that the return address is known.
+#[unsafe(naked)]
+unsafe extern "sysv64" fn finish_quiet_request() {
+    naked_asm!(
         "call {request}",
         ".irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15",
         "movsd xmm\\n, [rsp + 8 * \\n]",
@@ -130,10 +162,6 @@ pub(super) unsafe extern "sysv64" fn quiet_request() {
         "add rsp, 136",
         "pop r11", "pop r10", "pop r9", "pop r8", "pop rdi", "pop rsi", "pop rdx", "pop rcx", "pop rax",
         "pop rbp",
-        // A later frame may not write all its words, and the collector would find these registers in it.
-        ".irp n, 2,3,4,5,6,7,8,9,10,30,31,32,33",
-        "mov qword ptr [rsp - 8 * \\n], 0",
-        ".endr",
         "ret",
         request = sym request,
     )
