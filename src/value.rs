@@ -9,15 +9,15 @@ use residua_frontend::datum::{Data, Datum, DatumId};
 use residua_frontend::decode::Text;
 use residua_frontend::number::Number;
 use residua_frontend::source::Sources;
-use residua_runtime::{self as runtime, Limits, Style, Vm};
+use residua_runtime::{self as runtime, Vm};
 use rustc_hash::FxHashMap;
 
 use crate::{Error, ErrorKind};
 
 /// Any Scheme datum, shared parts and cycles included. It is immutable and cheap to clone.
 ///
-/// Make one with `into()`, the constructors below or `parse()`. It displays as `write` prints it, and
-/// compares as `equal?` does.
+/// Make one with `into()`, the constructors below or `parse()`. It compares as `equal?` does, and displays
+/// as `write` prints it; as `write-shared` does, if its parts are shared so often that the text would be huge.
 #[derive(Clone)]
 pub struct Value(Form);
 
@@ -135,6 +135,14 @@ impl Value {
         }
     }
 
+    /// Gives `work` an arena that holds the value, and its index there.
+    fn in_arena<T>(&self, work: impl FnOnce(&Data, DatumId) -> T) -> T {
+        match &self.0 {
+            Form::Atom(datum) => work(&[datum.clone()].into_iter().collect(), DatumId::from_u32(0)),
+            Form::Graph(data, root) => work(data, *root),
+        }
+    }
+
     /// The one datum of `text`, which messages call `name`.
     pub(crate) fn read(name: &str, text: Text, parser: Parser) -> Result<Value, Error> {
         let mut data = Data::new();
@@ -182,8 +190,7 @@ impl Value {
         match &self.0 {
             Form::Atom(Datum::Number(number)) => vm.number(number.clone()),
             Form::Atom(Datum::Bool(truth)) => runtime::Value::bool(*truth),
-            Form::Atom(datum) => vm.import(&[datum.clone()].into_iter().collect(), DatumId::from_u32(0)),
-            Form::Graph(data, root) => vm.import(data, *root),
+            _ => self.in_arena(|data, root| vm.import(data, root)),
         }
     }
 
@@ -221,11 +228,6 @@ fn gather(items: impl IntoIterator<Item = impl Into<Value>>) -> (Data, Vec<Datum
     (data, items)
 }
 
-/// A heap for the runtime's own `write` and `equal?`, which know about cycles.
-fn scratch() -> Vm {
-    Vm::with_limits(Limits::default())
-}
-
 impl FromStr for Value {
     type Err = Error;
 
@@ -237,9 +239,7 @@ impl FromStr for Value {
 
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let mut vm = scratch();
-        let value = self.import(&mut vm);
-        out.pad(&vm.to_text(value, Style::Write))
+        out.pad(&self.in_arena(runtime::datum_to_text))
     }
 }
 
@@ -251,14 +251,12 @@ impl fmt::Debug for Value {
 
 impl PartialEq for Value {
     fn eq(&self, other: &Value) -> bool {
-        match self.datum() {
-            Datum::Pair(..) | Datum::Vector(_) | Datum::Number(Number::Real(_) | Number::Complex(..)) => {
-                let mut vm = scratch();
-                let (one, other) = (self.import(&mut vm), other.import(&mut vm));
-                vm.equal(one, other)
-            }
-            atom => atom == other.datum(),
-        }
+        let none = Data::new();
+        let [one, other] = [self, other].map(|value| match &value.0 {
+            Form::Atom(datum) => (&none, datum),
+            Form::Graph(data, root) => (&**data, &data[*root]),
+        });
+        runtime::equal_data(one, other)
     }
 }
 

@@ -4,6 +4,7 @@
 //! each primitive operation.
 
 pub mod datum;
+pub mod deadline;
 pub mod decode;
 mod diagnostic;
 mod expand;
@@ -21,7 +22,7 @@ pub mod standard;
 mod term;
 
 pub use diagnostic::Diagnostic;
-pub use expand::expand_for_eval;
+pub use expand::{EvalError, expand_for_eval};
 pub use load::{LoadOptions, Loaded, load};
 
 /// The spelling of a symbol, a variable or a record field. Cheap to clone.

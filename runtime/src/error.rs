@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use residua_frontend::deadline::Late;
+
 use crate::Value;
 
 /// Why a primitive gave no value.
@@ -31,6 +33,14 @@ pub enum ErrorKind {
     Memory,
     /// Whoever read the output has gone. No handler sees it, and the program ends quietly.
     ClosedPipe,
+    /// The call must end before the primitive has. No handler sees it.
+    Late(Late),
+}
+
+impl From<Late> for Error {
+    fn from(late: Late) -> Error {
+        Error::new("out of time", &[]).of_kind(ErrorKind::Late(late))
+    }
 }
 
 impl Error {
@@ -49,6 +59,12 @@ impl Error {
     #[cold]
     pub fn expected(what: &str, found: Value) -> Error {
         Error::new(format!("expected {what}"), &[found])
+    }
+
+    /// The error of a result that would not fit under the memory limit.
+    #[cold]
+    pub(crate) fn out_of_memory() -> Error {
+        Error::new("out of memory", &[]).of_kind(ErrorKind::Memory)
     }
 
     /// The same error, of another kind.

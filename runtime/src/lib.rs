@@ -4,6 +4,7 @@
 //! to them ([`Vm::apply`]). None of them collects: garbage is collected only while compiled code runs.
 
 mod boxed;
+mod clock;
 mod data;
 mod error;
 mod heap;
@@ -20,8 +21,8 @@ mod writer;
 
 pub use error::{Error, ErrorKind};
 pub use ports::{Console, Host};
-pub use prims::{Primitive, primitive};
+pub use prims::{Primitive, equal_data, primitive};
 pub use value::Value;
 pub use view::View;
 pub use vm::{Limits, Vm};
-pub use writer::Style;
+pub use writer::{Style, datum_to_text};

@@ -1,13 +1,16 @@
 //! A machine: one heap with its symbols and ports. Machines share nothing.
 
+use std::cell::Cell;
+
 use residua_frontend::Name;
+use residua_frontend::deadline::Deadline;
 use residua_frontend::ir::RecordId;
 use rustc_hash::FxHashMap;
 
 use crate::heap::Heap;
 use crate::layout::{self, Kind};
 use crate::ports::Ports;
-use crate::{Error, ErrorKind, Value};
+use crate::{Error, Value};
 
 /// How much a machine may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +35,10 @@ pub struct Vm {
     pub(crate) limits: Limits,
     /// Whether a primitive that finds no room is tried again after a collection.
     pub(crate) retries: bool,
+    /// That of the call in progress.
+    pub(crate) deadline: Deadline,
+    /// What the coarse clock showed when the deadline was last checked by it.
+    pub(crate) tick: Cell<i64>,
     pub(crate) ports: Ports,
     /// The object of each port that has one.
     pub(crate) port_objects: FxHashMap<u32, Value>,
@@ -59,6 +66,8 @@ impl Vm {
             limits: Limits { memory: heap.limit(), ..limits },
             heap,
             retries: false,
+            deadline: Deadline::default(),
+            tick: Cell::new(0),
             ports: Ports::new(limits.memory),
             port_objects: FxHashMap::default(),
             symbol_names: Vec::new(),
@@ -82,7 +91,7 @@ impl Vm {
     pub fn check_size(&self, bytes: usize) -> Result<(), Error> {
         let limit = self.limits.memory;
         if bytes > limit || self.heap.used() > 2 * limit + (64 << 20) {
-            return Err(Error::new("out of memory", &[]).of_kind(ErrorKind::Memory));
+            return Err(Error::out_of_memory());
         }
         Ok(())
     }

@@ -200,6 +200,55 @@ fn a_deep_value_needs_no_deep_stack() {
 }
 
 #[test]
+fn values_compare_as_equal_does() {
+    let texts = [
+        "0.0",
+        "-0.0",
+        "+nan.0",
+        "0",
+        "1/3",
+        "1.0+2.0i",
+        "1.0-2.0i",
+        "\"a\"",
+        "a",
+        "()",
+        "#()",
+        "(0.0)",
+        "(-0.0)",
+        "#(0.0)",
+        "#(+nan.0 a)",
+        "#(+nan.0 b)",
+        "#0=(a . #0#)",
+        "#0=(a a . #0#)",
+        "#0=(a b . #0#)",
+        "#0=#(#0# #0#)",
+        "#(#0=#(#0# #0#) #0#)",
+    ];
+    let program = Engine::new().load("f.scm", "(define (f a b) (equal? a b))", "f").unwrap();
+    let mut equal = program.compile().unwrap();
+    for (a, b) in texts.iter().flat_map(|a| texts.map(|b| (datum(a), datum(b)))) {
+        assert_eq!(Some(a == b), equal.call(&[a.clone(), b.clone()]).unwrap().as_bool(), "{a} and {b}");
+    }
+}
+
+#[test]
+fn data_that_share_their_parts_at_every_level_are_never_unfolded() {
+    let engine = Engine::new().memory_limit(4 << 20);
+    let tree =
+        |depth: usize| format!("(do ((n 0 (+ n 1)) (tree '(list) (cons tree tree))) ((= n {depth}) tree))");
+    assert_eq!(evaluate(&engine, &tree(2)).unwrap().to_string(), "(((list) list) (list) list)");
+    let huge = evaluate(&engine, &tree(40)).unwrap();
+    assert!(huge.to_string().starts_with("(#0=(#1=(") && huge.to_string().len() < 1000);
+    assert!(huge == datum(&huge.to_string()) && huge != evaluate(&engine, &tree(41)).unwrap());
+
+    let eval = |form: String| evaluate(&engine, &format!("(eval {form} (environment '(scheme base)))"));
+    assert!(eval(format!("(list 'quote {})", tree(40))).unwrap() == huge);
+    for form in [tree(40), format!("(list 'quasiquote {})", tree(40))] {
+        assert_eq!(eval(form).err().map(|error| error.kind()), Some(ErrorKind::Memory));
+    }
+}
+
+#[test]
 fn json_keeps_its_order_and_its_exact_numbers() {
     let json =
         r#" {"z": [1, -2.5e1, 123456789012345678901], "a b": {"": null}, "s": "\u03bb\n", "t": [true, {}]} "#;

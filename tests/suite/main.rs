@@ -16,4 +16,5 @@ mod report;
 mod sizes;
 mod space;
 mod text;
+mod time;
 mod tool;

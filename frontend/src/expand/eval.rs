@@ -12,8 +12,9 @@ use rustc_hash::FxHashSet;
 
 use super::body::Scan;
 use super::scope::{Binding, ModuleId};
-use super::{Expanded, Expander};
+use super::{BASE_STEPS, Expanded, Expander};
 use crate::datum::{Data, Datum, DatumId};
+use crate::deadline::{Deadline, Late};
 use crate::ir::{Op, Program};
 use crate::number::Number;
 use crate::read::Tree;
@@ -21,12 +22,41 @@ use crate::source::{Sources, Span};
 use crate::term::{Formals, GroupId, Item, Term, TermId, Terms, VariableId};
 use crate::{Diagnostic, deep, standard};
 
+/// About the most memory that a step of expansion takes.
+const BYTES_PER_STEP: usize = 40;
+
+/// Why a form was not expanded.
+#[derive(Debug)]
+pub enum EvalError {
+    /// It is malformed.
+    Syntax(Diagnostic),
+    /// Its expansion needs more memory than there is.
+    Memory,
+    /// The deadline has passed.
+    Late(Late),
+}
+
 /// Expands the last of the list `forms` in the scope of the others, which are there for their imports and macros.
 ///
-/// The result is a pair: whether the form imports or defines syntax, and its core form.
-pub fn expand_for_eval(data: Data, forms: DatumId) -> Result<(Data, DatumId), Diagnostic> {
+/// The result is a pair: whether the form imports or defines syntax, and its core form. Expansion takes no more
+/// than about `memory` bytes, however often the forms share their parts.
+pub fn expand_for_eval(
+    data: Data,
+    forms: DatumId,
+    memory: usize,
+    by: &Deadline,
+) -> Result<(Data, DatumId), EvalError> {
     let mut program = Program::new(Sources::default());
-    let mut expander = Expander::new(&mut program, None);
+    let (mut expander, room) = (Expander::new(&mut program, None), memory / BYTES_PER_STEP);
+    (expander.steps_left, expander.deadline) = (room.min(BASE_STEPS), by.clone());
+    match expand_last(&mut expander, data, forms) {
+        Ok(result) => Ok((program.data, result)),
+        Err(_) if expander.steps_left == 0 && room < BASE_STEPS => Err(EvalError::Memory),
+        Err(error) => Err(by.check().map_or_else(EvalError::Late, |()| EvalError::Syntax(error))),
+    }
+}
+
+fn expand_last(expander: &mut Expander, data: Data, forms: DatumId) -> Expanded<DatumId> {
     let tree = Tree { spans: data.keys().map(|_| Span::NONE).collect(), data };
     let forms = expander.syntax.adopt(tree, &[forms], &mut expander.program.data)[0];
     let (mut scan, mut first, mut is_syntax) = (Scan::new(GroupId::TOP), 0, false);
@@ -49,8 +79,7 @@ pub fn expand_for_eval(data: Data, forms: DatumId) -> Result<(Data, DatumId), Di
     let items = imported.into_iter().chain(own.into_iter().filter(|&(at, _)| at >= first));
     let (form, flag) =
         (core.body(&items.map(|(_, item)| item).collect::<Vec<_>>()), core.add(Datum::Bool(is_syntax)));
-    let result = core.add(Datum::Pair(flag, form));
-    Ok((program.data, result))
+    Ok(core.add(Datum::Pair(flag, form)))
 }
 
 impl Expander<'_> {

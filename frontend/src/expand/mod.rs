@@ -25,12 +25,13 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub use self::eval::expand_for_eval;
+pub use self::eval::{EvalError, expand_for_eval};
 use self::keyword::Keyword;
 use self::rules::{Macro, MacroId};
 use self::scope::{Binding, Env, Module, ModuleId};
 use self::syntax::{Form, Ident, Node, Syntax};
 use crate::datum::Datum;
+use crate::deadline::Deadline;
 use crate::ir::Program;
 use crate::source::Span;
 use crate::term::{GroupId, Term, TermId, Terms, VariableId};
@@ -44,6 +45,8 @@ const BASE_STEPS: usize = if cfg!(test) { 200_000 } else { 10_000_000 };
 const STEPS_PER_LEVEL: usize = 3;
 /// The further steps allowed for each byte of source.
 const STEPS_PER_BYTE: usize = 20;
+/// The steps between two looks at the deadline.
+const STEPS_PER_CHECK: usize = 1 << 12;
 
 type Expanded<T = TermId> = Result<T, Diagnostic>;
 
@@ -73,6 +76,7 @@ pub(crate) struct Expander<'a> {
     level: usize,
     depth: usize,
     steps_left: usize,
+    deadline: Deadline,
 }
 
 /// A use of a keyword.
@@ -119,6 +123,7 @@ impl<'a> Expander<'a> {
             level: 0,
             depth: 0,
             steps_left: BASE_STEPS,
+            deadline: Deadline::default(),
         }
     }
 
@@ -131,11 +136,15 @@ impl<'a> Expander<'a> {
     }
 
     fn spend(&mut self, steps: usize, span: Span) -> Expanded<()> {
-        self.steps_left = self.steps_left.checked_sub(steps).ok_or_else(|| {
-            Diagnostic::new("macro expansion does not end within its limit", span).note(format!(
-                "the limit is {BASE_STEPS} steps, and {STEPS_PER_BYTE} for each byte of source"
-            ))
-        })?;
+        let Some(left) = self.steps_left.checked_sub(steps) else {
+            self.steps_left = 0;
+            return Err(Diagnostic::new("macro expansion does not end within its limit", span).note(
+                format!("the limit is {BASE_STEPS} steps, and {STEPS_PER_BYTE} for each byte of source"),
+            ));
+        };
+        if std::mem::replace(&mut self.steps_left, left) / STEPS_PER_CHECK != left / STEPS_PER_CHECK {
+            self.deadline.check().map_err(|_| Diagnostic::new("out of time", span))?;
+        }
         Ok(())
     }
 

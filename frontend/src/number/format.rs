@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-use super::Number;
+use super::{Number, long};
+use crate::deadline::{Deadline, Timely};
 
 impl fmt::Display for Number {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -23,12 +24,21 @@ impl Number {
     /// # Panics
     /// If `radix` is not from 2 to 36.
     pub fn to_string_radix(&self, radix: u32) -> String {
-        match self {
+        Deadline::never(|by| self.to_string_by(radix, by))
+    }
+
+    /// As [`to_string_radix`](Number::to_string_radix), unless that takes too long.
+    pub fn to_string_by(&self, radix: u32, by: &Deadline) -> Timely<String> {
+        Ok(match self {
             Number::Int(integer) if radix == 10 => integer.to_string(),
             Number::Int(integer) => BigInt::from(*integer).to_str_radix(radix),
-            Number::Big(integer) => integer.to_str_radix(radix),
+            Number::Big(integer) => long::digits(integer, radix, by)?,
             Number::Ratio(fraction) => {
-                format!("{}/{}", fraction.numer().to_str_radix(radix), fraction.denom().to_str_radix(radix))
+                format!(
+                    "{}/{}",
+                    long::digits(fraction.numer(), radix, by)?,
+                    long::digits(fraction.denom(), radix, by)?
+                )
             }
             Number::Real(real) => flonum(*real, radix),
             Number::Complex(real, imaginary) => {
@@ -36,7 +46,7 @@ impl Number {
                 let sign = if imaginary.starts_with(['+', '-']) { "" } else { "+" };
                 format!("{}{sign}{imaginary}i", flonum(*real, radix))
             }
-        }
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Numbers as literals have them. What [`Number::parse`] reads back from a printed number is that number.
 
 mod format;
+pub mod long;
 mod parse;
 
 use num_bigint::BigInt;

@@ -4,7 +4,8 @@ use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::Number;
+use super::{Number, long};
+use crate::deadline::{Deadline, Timely};
 
 /// The largest power of ten that an exact literal may spell with an exponent.
 const LARGEST_EXACT_EXPONENT: u32 = 100_000;
@@ -16,7 +17,17 @@ impl Number {
     /// The number that `text` spells, in `radix` (2 to 36) unless a prefix names another.
     ///
     /// A zero denominator, an exact infinity and an exact number too large to build are no numbers.
-    pub fn parse(mut text: &str, radix: u32) -> Option<Number> {
+    pub fn parse(text: &str, radix: u32) -> Option<Number> {
+        Number::spelled(text, radix, &Deadline::default())
+    }
+
+    /// As [`parse`](Number::parse), unless that takes too long.
+    pub fn parse_by(text: &str, radix: u32, by: &Deadline) -> Timely<Option<Number>> {
+        Number::spelled(text, radix, by).map_or_else(|| by.check().map(|()| None), |number| Ok(Some(number)))
+    }
+
+    /// `None` also if it is late.
+    fn spelled(mut text: &str, radix: u32, by: &Deadline) -> Option<Number> {
         if !text.is_ascii() || !(2..=36).contains(&radix) {
             return None;
         }
@@ -36,18 +47,19 @@ impl Number {
             }
             text = &text[2..];
         }
-        Syntax { radix: prefix_radix.unwrap_or(radix), exact }.complex(text)
+        Syntax { radix: prefix_radix.unwrap_or(radix), exact, by }.complex(text)
     }
 }
 
 /// What the prefixes decided.
 #[derive(Clone, Copy)]
-struct Syntax {
+struct Syntax<'a> {
     radix: u32,
     exact: Option<bool>,
+    by: &'a Deadline,
 }
 
-impl Syntax {
+impl Syntax<'_> {
     fn complex(self, text: &str) -> Option<Number> {
         let Some((first, rest)) = self.real(text) else {
             return Some(Number::rectangular(Number::Int(0), &self.imaginary(text)?));
@@ -108,7 +120,7 @@ impl Syntax {
         if let Some(rest) = rest.strip_prefix('/') {
             let (below, rest) = self.digits(rest);
             let (numerator, denominator) = (self.integer(whole)?, self.integer(below)?);
-            return (!denominator.is_zero()).then(|| (BigRational::new(numerator, denominator).into(), rest));
+            return Some((self.fraction(&numerator, &denominator)?, rest));
         }
         let (fraction, rest) = rest.strip_prefix('.').map_or(("", rest), |rest| self.digits(rest));
         if whole.is_empty() && fraction.is_empty() {
@@ -141,8 +153,22 @@ impl Syntax {
             return None;
         }
         let shift = exponent.checked_sub(i32::try_from(fraction.len()).ok()?)?;
-        let power = BigInt::from(self.radix).pow(shift.unsigned_abs());
-        Some(if shift < 0 { BigRational::new(digits, power).into() } else { (digits * power).into() })
+        let power = self.power(shift.unsigned_abs() as usize)?;
+        if shift < 0 {
+            self.fraction(&digits, &power)
+        } else {
+            long::multiply(&digits, &power, self.by).ok().map(Number::from)
+        }
+    }
+
+    fn fraction(self, above: &BigInt, below: &BigInt) -> Option<Number> {
+        let common = long::gcd(above, Some(below).filter(|below| !below.is_zero())?, self.by).ok()?;
+        let reduced = |part| long::divide(part, &common, self.by).ok().map(|(quotient, _)| quotient);
+        Some(BigRational::new_raw(reduced(above)?, reduced(below)?).into())
+    }
+
+    fn power(self, exponent: usize) -> Option<BigInt> {
+        long::power(&self.radix.into(), &exponent.into(), self.by).ok()
     }
 
     /// A decimal exponent at the start of `text`, saturated, and what follows it.
@@ -162,7 +188,7 @@ impl Syntax {
             return BigUint::parse_bytes(digits.as_bytes(), self.radix).map(BigInt::from);
         }
         let (high, low) = digits.split_at(digits.len() / 2);
-        let scale = BigInt::from(self.radix).pow(u32::try_from(low.len()).ok()?);
-        Some(self.integer(high)? * scale + self.integer(low)?)
+        let scaled = long::multiply(&self.integer(high)?, &self.power(low.len())?, self.by).ok()?;
+        Some(scaled + self.integer(low)?)
     }
 }

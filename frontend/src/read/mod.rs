@@ -19,6 +19,7 @@ use self::grammar::Token;
 use self::lexer::Lexeme;
 use crate::Diagnostic;
 use crate::datum::{Data, Datum, DatumId};
+use crate::deadline::Deadline;
 use crate::decode::Text;
 use crate::number::Number;
 use crate::source::Span;
@@ -73,6 +74,8 @@ impl Tree {
 pub struct Reader {
     /// Whether `#!fold-case` is in force. It lasts from one datum to the next.
     pub fold_case: bool,
+    /// When to give up on a huge number, with an error. It lasts for one datum.
+    pub deadline: Deadline,
     /// How many bytes of the text have been scanned; after an error, those up to the fault and with it.
     offset: usize,
     file: u32,
@@ -102,6 +105,7 @@ impl Reader {
     pub(crate) fn in_file(file: u32, fold_case: bool) -> Reader {
         Reader {
             fold_case,
+            deadline: Deadline::default(),
             offset: 0,
             file,
             tree: Tree::default(),
@@ -278,7 +282,8 @@ impl Reader {
             return Ok(None);
         }
         if text.starts_with(|c| matches!(c, '0'..='9' | '+' | '-' | '.' | '#'))
-            && let Some(number) = Number::parse(text, 10)
+            && let Some(number) = Number::parse_by(text, 10, &self.deadline)
+                .map_err(|_| Diagnostic::new("out of time", span))?
         {
             return Ok(Some(Datum::Number(number)));
         }

@@ -17,6 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use residua_frontend::deadline::Deadline;
 use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 
@@ -51,7 +52,6 @@ pub struct Machine {
     /// For each request that only applies a primitive, its code and the number of operands.
     direct: Vec<Option<(Primitive, u32)>>,
     slots: usize,
-    started: Option<Instant>,
     /// Why the run is being abandoned: a failure, or the payload of a panic to pass on.
     ending: Option<Result<Failure, Box<dyn Any + Send>>>,
 }
@@ -84,7 +84,6 @@ impl Machine {
             requests,
             direct: vec![None],
             slots,
-            started: None,
             ending: None,
         })
     }
@@ -198,7 +197,7 @@ impl Machine {
             return Err(Failure::Error { message, span: Span::NONE });
         }
         self.stack.reset();
-        self.started = self.time_limit.map(|_| Instant::now());
+        let time = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let registers = self.registers();
         // SAFETY: the registers live as long as the heap; the code is the caller's promise, and it reaches
         // the machine only through `serve`, while this frame waits.
@@ -214,14 +213,15 @@ impl Machine {
             if self.vm.heap.is_half_full() {
                 self.collect(arguments.len(), false)?;
             }
-            self.vm.retries = true;
+            (self.vm.retries, self.vm.deadline) =
+                (true, Deadline { time, interrupt: self.interrupt.clone() });
             (*registers).machine = std::ptr::from_mut(self) as usize;
             (*registers).vm = &raw mut self.vm as usize;
             let _watch = self.flush_on_signal.then(|| Watch::start(&raw const self.vm.ports));
             switch::enter((*registers).result, arguments.len() as u64, registers);
             Value((*registers).result)
         };
-        self.vm.retries = false;
+        (self.vm.retries, self.vm.deadline) = (false, Deadline::default());
         match self.ending.take() {
             None => Ok(result),
             Some(Ok(failure)) => Err(failure),

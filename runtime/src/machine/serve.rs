@@ -1,8 +1,8 @@
 //! Serving the requests of compiled code. Garbage is collected here and nowhere else.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering;
 
+use residua_frontend::deadline::{Late, Timely};
 use residua_frontend::prim::{Effect, Prim};
 
 use super::switch::{BARRIER, LEAVE, RESUME};
@@ -44,7 +44,13 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
             return machine.serve_fully(number);
         };
         let operands = machine.operands(count);
-        match code(&mut machine.vm, operands) {
+        let mut outcome = code(&mut machine.vm, operands);
+        if let (true, &Ok(result)) = (machine.vm.deadline.is_set(), &outcome)
+            && let Err(late) = machine.check_time_after(operands, result)
+        {
+            outcome = Err(late.into());
+        }
+        match outcome {
             Ok(result) if !machine.vm.heap.wants_collection() => {
                 machine.set_result(result);
                 RESUME
@@ -83,7 +89,15 @@ impl Machine {
     /// Kept apart, so that a direct call of a primitive does not pay for its frame.
     #[inline(never)]
     fn serve_fully(&mut self, number: u32) -> u64 {
-        self.serve(number).map_or_else(|stop| self.stop(stop, number), |()| RESUME)
+        let served = self.serve(number).and_then(|()| Ok(self.vm.check_time().map_err(Error::from)?));
+        served.map_or_else(|stop| self.stop(stop, number), |()| RESUME)
+    }
+
+    /// The fuel counts steps that take next to no time. A primitive on small values alone is one, and no other.
+    fn check_time_after(&self, operands: &[Value], result: Value) -> Timely<()> {
+        let is_brief =
+            !operands.is_empty() && !operands.iter().chain([&result]).any(|value| value.may_be_large());
+        if is_brief { Ok(()) } else { self.vm.check_time() }
     }
 
     /// Finishes a direct call that failed, or after which a collection is due.
@@ -194,8 +208,16 @@ impl Machine {
     /// Puts back the stack that `target` is a copy of, if it is one.
     #[inline(always)]
     fn resume(&mut self, target: Value) -> bool {
-        // SAFETY: only `capture` makes a segment, and compiled code is waiting.
-        self.vm.is(target, Kind::Segment).then(|| unsafe { self.stack.resume(target) }).is_some()
+        if !self.vm.is(target, Kind::Segment) {
+            return false;
+        }
+        // SAFETY: only `capture` makes a segment, compiled code is waiting, and the registers live as long as the heap.
+        unsafe {
+            // To copy back a word of the stack is a step like any other.
+            let (words, registers) = (self.stack.resume(target) / 8, self.registers());
+            (*registers).fuel = (*registers).fuel.saturating_sub(words as u64).max(1);
+        }
+        true
     }
 
     /// The operand at `index`, in a new box if it has none.
@@ -293,12 +315,13 @@ impl Machine {
     fn poll(&mut self) -> Result<(), Failure> {
         // SAFETY: the registers live as long as the heap.
         unsafe { (*self.registers()).fuel = FUEL };
-        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Failure::Interrupted);
-        }
-        match self.time_limit.zip(self.started) {
-            Some((limit, started)) if started.elapsed() > limit => Err(Failure::Time(limit)),
-            _ => Ok(()),
+        self.vm.deadline.check().map_err(|late| self.too_late(late))
+    }
+
+    fn too_late(&self, late: Late) -> Failure {
+        match late {
+            Late::Expired => Failure::Time(self.time_limit.unwrap_or_default()),
+            Late::Interrupted => Failure::Interrupted,
         }
     }
 
@@ -356,11 +379,14 @@ impl Machine {
             Stop::End(failure) => *failure,
             Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
             Stop::Raise(error) if error.kind == ErrorKind::ClosedPipe => Failure::Exit(0),
+            Stop::Raise(error) if let ErrorKind::Late(late) = error.kind => self.too_late(late),
+            Stop::Raise(_) if let Err(late) = self.vm.check_time() => self.too_late(late),
             Stop::Raise(error) => {
                 let (message, irritants) =
                     (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
                 let site = self.site(number);
-                let condition = self.condition(message, irritants, error.kind as usize, site);
+                let kind = [ErrorKind::File, ErrorKind::Read].iter().position(|&kind| kind == error.kind);
+                let condition = self.condition(message, irritants, kind.map_or(0, |index| index + 1), site);
                 if self.slot(layout::HANDLERS) != Value::NULL {
                     self.set_result(condition);
                     return self.slot(layout::RAISE).0;

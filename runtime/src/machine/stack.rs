@@ -95,12 +95,12 @@ impl Stack {
         segment.handle(heap)
     }
 
-    /// Puts back the frames of `target` that the stack no longer has.
+    /// Puts back the frames of `target` that the stack no longer has, and gives their size.
     ///
     /// # Safety
     /// `target` must come from `capture`, and compiled code must be waiting for a request.
     #[inline(always)]
-    pub(super) unsafe fn resume(&mut self, target: Value) {
+    pub(super) unsafe fn resume(&mut self, target: Value) -> usize {
         self.lift_barrier();
         let target = Segment(target).parent();
         let (mut wanted, mut from) = (target, target.run().start);
@@ -119,6 +119,7 @@ impl Stack {
         unsafe { (*self.registers).scheme_stack = target.run().start };
         (self.captured, self.clean) = (target, self.clean.max(from));
         self.share();
+        from - target.run().start
     }
 
     /// Notes that the whole stack is as `captured` has it, and that its last frame is about to run.

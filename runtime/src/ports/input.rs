@@ -6,6 +6,7 @@
 use std::io::{self, Read};
 
 use residua_frontend::datum::{Data, DatumId};
+use residua_frontend::deadline::Deadline;
 use residua_frontend::read::{self, Reader};
 
 use super::{CHUNK, Port, failure};
@@ -54,7 +55,7 @@ impl Input {
         (self.valid, self.start) = (self.valid.saturating_sub(self.start), 0);
         let kept = self.buffer.len();
         if kept > self.limit {
-            return Err(Error::new("out of memory", &[]).of_kind(ErrorKind::Memory));
+            return Err(Error::out_of_memory());
         }
         self.buffer.resize(kept + CHUNK, 0);
         let count = loop {
@@ -150,8 +151,13 @@ impl Input {
     }
 
     /// The next datum; `None` at the end of the input.
-    pub(crate) fn datum(&mut self, console: &mut Port) -> Result<Option<(Data, DatumId)>, Error> {
+    pub(crate) fn datum(
+        &mut self,
+        console: &mut Port,
+        by: &Deadline,
+    ) -> Result<Option<(Data, DatumId)>, Error> {
         let mut reader = self.reader.take().unwrap_or_default();
+        reader.deadline = by.clone();
         let mut whole = false;
         let found = loop {
             let (text, fault) = self.text();
@@ -167,7 +173,8 @@ impl Input {
                 }
                 Err(fault) => {
                     self.skip_text(fault.span.end as usize);
-                    break Err(Error::new(fault.message, &[]).of_kind(ErrorKind::Read));
+                    let fault = Error::new(fault.message, &[]).of_kind(ErrorKind::Read);
+                    break Err(by.check().map_or_else(Error::from, |()| fault));
                 }
             }
             if fault.is_some() || !self.fill(console)? {

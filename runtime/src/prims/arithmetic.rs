@@ -4,10 +4,11 @@
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
-use residua_frontend::number::Number;
+use residua_frontend::deadline::{Deadline, Timely};
+use residua_frontend::number::{Number, long};
 
 use super::Outcome;
-use super::operands::{Level, chain, number};
+use super::operands::{Level, number};
 use crate::heap::load;
 use crate::layout::Kind;
 use crate::tower::{self, Complex, Division};
@@ -49,15 +50,20 @@ pub(super) fn division_by_zero(operands: &[Value]) -> Error {
 
 /// The tower's answer, where the result may be as large as both operands together.
 #[inline(never)]
-fn general(vm: &mut Vm, a: Value, b: Value, operation: fn(Number, Number) -> Option<Number>) -> Outcome {
+fn general(
+    vm: &mut Vm,
+    a: Value,
+    b: Value,
+    operation: fn(Number, Number, &Deadline) -> Timely<Option<Number>>,
+) -> Outcome {
     let (x, y) = (number(vm, a)?, number(vm, b)?);
     check_bits(vm, tower::bits(&x) + tower::bits(&y))?;
-    let result = operation(x, y).ok_or_else(|| division_by_zero(&[a, b]))?;
+    let result = operation(x, y, &vm.deadline)?.ok_or_else(|| division_by_zero(&[a, b]))?;
     Ok(vm.number(result))
 }
 
 macro_rules! ring_operation {
-    ($name:ident, $operator:tt) => {
+    ($name:ident, $operator:tt, $on_big:expr) => {
         #[inline(always)]
         pub(super) fn $name(vm: &mut Vm, a: Value, b: Value) -> Outcome {
             /// Kept apart, so that inexact arithmetic does not pay for its frame.
@@ -75,9 +81,10 @@ macro_rules! ring_operation {
                     (View::Fixnum(x), View::Big(y)) => x $operator y,
                     (View::Big(x), View::Big(y)) => {
                         check_bits(vm, x.bits() + y.bits())?;
-                        x $operator y
+                        let on_big: fn(&BigInt, &BigInt, &Deadline) -> Timely<BigInt> = $on_big;
+                        on_big(x, y, &vm.deadline)?
                     }
-                    _ => return general(vm, a, b, |x, y| Some(tower::$name(x, y))),
+                    _ => return general(vm, a, b, |x, y, by| tower::$name(x, y, by).map(Some)),
                 };
                 Ok(vm.big(big))
             }
@@ -95,9 +102,9 @@ macro_rules! ring_operation {
     };
 }
 
-ring_operation!(add, +);
-ring_operation!(subtract, -);
-ring_operation!(multiply, *);
+ring_operation!(add, +, |x, y, _| Ok(x + y));
+ring_operation!(subtract, -, |x, y, _| Ok(x - y));
+ring_operation!(multiply, *, long::multiply);
 
 #[inline]
 pub(super) fn divide(vm: &mut Vm, a: Value, b: Value) -> Outcome {
@@ -125,6 +132,7 @@ pub(super) fn fold(
             let mut result = first;
             for &operand in rest {
                 result = step(vm, result, operand)?;
+                vm.check_time_after(result)?;
             }
             Ok(result)
         }
@@ -139,11 +147,14 @@ pub(super) fn divide_integers(vm: &mut Vm, operands: &[Value], division: Divisio
         (View::Big(x), View::Fixnum(y), Division::Quotient) if y != 0 => x / y,
         (View::Big(x), View::Fixnum(y), Division::Remainder) if y != 0 => x % y,
         (View::Big(x), View::Fixnum(y), Division::Modulo) if y != 0 => (x % y + y) % y,
-        (View::Big(x), View::Big(y), Division::Quotient) => x / y,
-        (View::Big(x), View::Big(y), Division::Remainder) => x % y,
+        (View::Big(x), View::Big(y), _) => division.of_big(x, y, &vm.deadline)?,
         _ => {
-            let result =
-                tower::divide_integers(Level::Integer.of(vm, a)?, Level::Integer.of(vm, b)?, division);
+            let result = tower::divide_integers(
+                Level::Integer.of(vm, a)?,
+                Level::Integer.of(vm, b)?,
+                division,
+                &vm.deadline,
+            )?;
             return Ok(vm.number(result.ok_or_else(|| division_by_zero(operands))?));
         }
     };
@@ -168,5 +179,12 @@ pub(super) fn compare(vm: &Vm, operands: &[Value], level: Level, wanted: fn(Orde
 
 #[inline(never)]
 fn compare_all(vm: &Vm, operands: &[Value], level: Level, wanted: fn(Ordering) -> bool) -> Outcome {
-    chain(operands, |operand| level.of(vm, operand), |a, b| tower::compare(a, b).is_some_and(wanted))
+    let (mut previous, mut holds) = (level.of(vm, operands[0])?, true);
+    for &operand in &operands[1..] {
+        let next = level.of(vm, operand)?;
+        holds = holds && tower::compare(&previous, &next, &vm.deadline)?.is_some_and(wanted);
+        previous = next;
+        vm.check_time_after(operand)?;
+    }
+    Ok(holds.into())
 }

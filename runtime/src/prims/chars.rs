@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Outcome;
-use super::operands::{chain, character, expect, string, text};
+use super::operands::{chain, chain_strings, character, expect, text};
 use crate::{Value, Vm};
 
 /// The zero of each run of ten decimal digits in Unicode 14.
@@ -74,11 +74,11 @@ pub(super) fn compare_folded(operands: &[Value], wanted: fn(Ordering) -> bool) -
 }
 
 pub(super) fn compare_strings(vm: &Vm, operands: &[Value], wanted: fn(Ordering) -> bool) -> Outcome {
-    chain(operands, |operand| string(vm, operand), |a, b| wanted(a.cmp(b)))
+    chain_strings(vm, operands, |chars| chars, |a, b| wanted(a.cmp(b)))
 }
 
 pub(super) fn compare_folded_strings(vm: &Vm, operands: &[Value], wanted: fn(Ordering) -> bool) -> Outcome {
-    chain(operands, |operand| Ok(fold_text(&text(vm, operand)?)), |a, b| wanted(a.cmp(b)))
+    chain_strings(vm, operands, |chars| fold_text(&String::from_iter(chars)), |a, b| wanted(a.cmp(b)))
 }
 
 pub(super) fn convert_string(vm: &mut Vm, operand: Value, convert: fn(&str) -> String) -> Outcome {

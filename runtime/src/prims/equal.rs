@@ -4,6 +4,10 @@
 //! that record in a union-find structure which objects are assumed equal. A short stretch ends only after
 //! some new assumptions in a row, and there are finitely many to make.
 
+use std::hash::Hash;
+
+use residua_frontend::datum::{Data, Datum, DatumId};
+use residua_frontend::number::Number;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -18,7 +22,6 @@ impl Vm {
     /// Whether two values are the same as `eqv?` sees them.
     #[inline]
     pub fn eqv(&self, a: Value, b: Value) -> bool {
-        let same = |x: f64, y: f64| x.to_bits() == y.to_bits() || (x.is_nan() && y.is_nan());
         a == b
             || (a.is_object() && a.tag() == b.tag())
                 && match (self.view(a), self.view(b)) {
@@ -32,7 +35,7 @@ impl Vm {
 
     /// Whether two values are the same as `equal?` sees them. As in Guile, records are compared by fields.
     pub fn equal(&self, mut a: Value, mut b: Value) -> bool {
-        let mut assumptions = Assumptions { fuel: PLAIN, parents: FxHashMap::default() };
+        let mut assumptions = Assumptions::new();
         let mut pending: SmallVec<[(Value, Value); 16]> = SmallVec::new();
         loop {
             if a == b {
@@ -67,16 +70,58 @@ impl Vm {
     }
 }
 
-struct Assumptions {
-    /// If positive, what is left of a plain stretch; if not, minus the new assumptions in a row.
-    fuel: isize,
-    parents: FxHashMap<Value, Value>,
+/// Whether two doubles are the same as `eqv?` sees them.
+fn same(x: f64, y: f64) -> bool {
+    x.to_bits() == y.to_bits() || (x.is_nan() && y.is_nan())
 }
 
-impl Assumptions {
+/// Whether two data are the same as `equal?` sees them. Each comes with the arena that holds its parts.
+pub fn equal_data(a: (&Data, &Datum), b: (&Data, &Datum)) -> bool {
+    let (mut assumptions, mut pending) = (Assumptions::new(), Vec::<(DatumId, DatumId)>::new());
+    let mut next = (a.1, b.1);
+    loop {
+        match next {
+            (Datum::Pair(x, xs), Datum::Pair(y, ys)) => pending.extend([(*xs, *ys), (*x, *y)]),
+            (Datum::Vector(x), Datum::Vector(y)) if x.len() == y.len() => {
+                pending.extend(x.iter().copied().zip(y.iter().copied()).rev());
+            }
+            (x, y) if same_atoms(x, y) => {}
+            _ => return false,
+        }
+        let is_new = |&(x, y): &(DatumId, DatumId)| match &a.0[x] {
+            Datum::Pair(..) => assumptions.is_new((false, x), (true, y), 2),
+            Datum::Vector(items) => assumptions.is_new((false, x), (true, y), items.len()),
+            _ => true,
+        };
+        let Some((x, y)) = std::iter::from_fn(|| pending.pop()).find(is_new) else { return true };
+        next = (&a.0[x], &b.0[y]);
+    }
+}
+
+fn same_atoms(a: &Datum, b: &Datum) -> bool {
+    let (Datum::Number(a), Datum::Number(b)) = (a, b) else { return a == b };
+    match (a, b) {
+        (Number::Real(x), Number::Real(y)) => same(*x, *y),
+        (Number::Complex(x, xi), Number::Complex(y, yi)) => same(*x, *y) && same(*xi, *yi),
+        (Number::Ratio(x), Number::Ratio(y)) => (x.numer(), x.denom()) == (y.numer(), y.denom()),
+        _ => a == b,
+    }
+}
+
+struct Assumptions<T> {
+    /// If positive, what is left of a plain stretch; if not, minus the new assumptions in a row.
+    fuel: isize,
+    parents: FxHashMap<T, T>,
+}
+
+impl<T: Copy + Eq + Hash> Assumptions<T> {
+    fn new() -> Assumptions<T> {
+        Assumptions { fuel: PLAIN, parents: FxHashMap::default() }
+    }
+
     /// Whether the fields of `a` and `b` have yet to be compared.
     #[inline]
-    fn is_new(&mut self, a: Value, b: Value, fields: usize) -> bool {
+    fn is_new(&mut self, a: T, b: T, fields: usize) -> bool {
         if self.fuel > 0 {
             self.fuel = (self.fuel - fields as isize).max(0);
             return true;
@@ -85,7 +130,7 @@ impl Assumptions {
     }
 
     #[inline(never)]
-    fn record(&mut self, a: Value, b: Value) -> bool {
+    fn record(&mut self, a: T, b: T) -> bool {
         let (a, b) = (self.root(a), self.root(b));
         if a == b {
             self.fuel = 0;
@@ -97,7 +142,7 @@ impl Assumptions {
     }
 
     /// Halves the path on the way, so that later searches are short.
-    fn root(&mut self, mut value: Value) -> Value {
+    fn root(&mut self, mut value: T) -> T {
         while let Some(&parent) = self.parents.get(&value) {
             let Some(&grandparent) = self.parents.get(&parent) else { return parent };
             self.parents.insert(value, grandparent);

@@ -2,8 +2,11 @@
 
 use residua_frontend::datum::Datum;
 use residua_frontend::imp::{Binary, Fault, Scalar, datum};
+use residua_frontend::number::long;
 
-use super::{Outcome, io};
+use super::operands::Level;
+use super::{Outcome, arithmetic, io};
+use crate::tower::Division;
 use crate::{Error, Value, View, Vm};
 
 /// No number that `read` takes is longer.
@@ -38,10 +41,13 @@ pub(super) fn divide(vm: &mut Vm, op: Binary, operands: &[Value]) -> Outcome {
     if let (Some(a), Some(b), Binary::Div) = (vm.as_flonum(operands[0]), vm.as_flonum(operands[1]), op) {
         return Ok(vm.flonum(a / b));
     }
+    if operands.iter().all(|&operand| Level::ExactInteger.holds(vm, operand)) {
+        let division = if op == Binary::Div { Division::Quotient } else { Division::Remainder };
+        return arithmetic::divide_integers(vm, operands, division);
+    }
     let [a, b] = [0, 1].map(|at| scalar(vm, operands[at]).unwrap_or_default());
     match op.apply(&a, &b) {
         Ok(result) => Ok(value(vm, &result)),
-        Err(Fault::Division) => Err(super::arithmetic::division_by_zero(operands)),
         Err(_) => Err(Error::expected(
             "a number",
             operands[usize::from(matches!(a, Scalar::Int(_) | Scalar::Real(_)))],
@@ -96,6 +102,7 @@ pub(super) fn write(vm: &mut Vm, operands: &[Value]) -> Outcome {
         use std::io::Write;
         let written = match vm.view(operands[0]) {
             View::Fixnum(n) => writeln!(bytes, "{n}"),
+            View::Big(n) => writeln!(bytes, "{}", long::digits(n, 10, &vm.deadline)?),
             View::Record(id, _) => writeln!(bytes, "<{}>", vm.record_name(id)),
             View::Vector(_) => writeln!(bytes, "<array>"),
             _ => writeln!(bytes, "{}", scalar(vm, operands[0]).unwrap_or_default()),

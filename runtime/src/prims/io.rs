@@ -183,11 +183,12 @@ pub(super) fn write(vm: &mut Vm, operands: &[Value], style: Style) -> Outcome {
     }
     let (mut writer, mut piece) = (Writer::new(vm, operands[0], style), String::with_capacity(64));
     loop {
-        let finished = writer.advance(vm, &mut piece, CHUNK);
+        let finished = writer.advance(vm, &mut piece, CHUNK)?;
         put(vm, operands.get(1), piece.as_bytes())?;
         if finished {
             return Ok(Value::UNSPECIFIED);
         }
+        vm.check_time()?;
         piece.clear();
     }
 }
@@ -229,8 +230,9 @@ pub(super) fn flush(vm: &mut Vm, operands: &[Value]) -> Outcome {
 }
 
 pub(super) fn read(vm: &mut Vm, operands: &[Value]) -> Outcome {
+    let by = vm.deadline.clone();
     let (input, console) = input(vm, operands.first())?;
-    Ok(input.datum(console)?.map_or(Value::EOF, |(data, root)| vm.import_whole(&data, root)))
+    Ok(input.datum(console, &by)?.map_or(Value::EOF, |(data, root)| vm.import_whole(&data, root)))
 }
 
 #[inline(always)]

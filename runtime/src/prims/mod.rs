@@ -24,6 +24,7 @@ use residua_frontend::prim::Prim;
 
 use crate::{Error, Value, Vm};
 
+pub use equal::equal_data;
 pub(crate) use shortcuts::shortcut;
 pub use table::primitive;
 

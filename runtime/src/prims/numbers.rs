@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use residua_frontend::deadline::{Deadline, Timely};
 use residua_frontend::number::Number;
 
 use super::Outcome;
@@ -17,13 +18,27 @@ pub(super) fn unary(
     level: Level,
     operation: impl FnOnce(Number) -> Number,
 ) -> Outcome {
-    let result = operation(level.of(vm, operand)?);
+    long_unary(vm, operand, level, |number, _| Ok(operation(number)))
+}
+
+/// An operation on one number that can take long.
+#[inline]
+pub(super) fn long_unary(
+    vm: &mut Vm,
+    operand: Value,
+    level: Level,
+    operation: impl FnOnce(Number, &Deadline) -> Timely<Number>,
+) -> Outcome {
+    let result = operation(level.of(vm, operand)?, &vm.deadline)?;
     Ok(vm.number(result))
 }
 
+/// An operation on two numbers, which can take long.
+type Binary = fn(Number, Number, &Deadline) -> Timely<Number>;
+
 /// An operation on two real numbers.
-pub(super) fn binary(vm: &mut Vm, operands: &[Value], operation: fn(Number, Number) -> Number) -> Outcome {
-    let result = operation(Level::Real.of(vm, operands[0])?, Level::Real.of(vm, operands[1])?);
+pub(super) fn binary(vm: &mut Vm, operands: &[Value], operation: Binary) -> Outcome {
+    let result = operation(Level::Real.of(vm, operands[0])?, Level::Real.of(vm, operands[1])?, &vm.deadline)?;
     Ok(vm.number(result))
 }
 
@@ -45,20 +60,17 @@ pub(super) fn is_odd(vm: &Vm, operand: Value) -> Result<bool, Error> {
 pub(super) fn extreme(vm: &mut Vm, operands: &[Value], wanted: Ordering) -> Outcome {
     let mut best = Level::Real.of(vm, operands[0])?;
     for &operand in &operands[1..] {
-        best = tower::extreme(best, Level::Real.of(vm, operand)?, wanted);
+        best = tower::extreme(best, Level::Real.of(vm, operand)?, wanted, &vm.deadline)?;
+        vm.check_time()?;
     }
     Ok(vm.number(best))
 }
 
-pub(super) fn fold_integers(
-    vm: &mut Vm,
-    operands: &[Value],
-    identity: i64,
-    step: fn(Number, Number) -> Number,
-) -> Outcome {
+pub(super) fn fold_integers(vm: &mut Vm, operands: &[Value], identity: i64, step: Binary) -> Outcome {
     let mut result = Number::Int(identity);
     for &operand in operands {
-        result = step(result, Level::Integer.of(vm, operand)?);
+        result = step(result, Level::Integer.of(vm, operand)?, &vm.deadline)?;
+        vm.check_time()?;
         check_bits(vm, tower::bits(&result))?;
     }
     Ok(vm.number(result))
@@ -66,7 +78,7 @@ pub(super) fn fold_integers(
 
 #[inline]
 pub(super) fn round(vm: &mut Vm, operand: Value, rounding: Rounding) -> Outcome {
-    unary(vm, operand, Level::Real, |real| tower::round(real, rounding))
+    long_unary(vm, operand, Level::Real, |real, by| tower::round(real, rounding, by))
 }
 
 pub(super) fn exact(vm: &mut Vm, operands: &[Value]) -> Outcome {
@@ -77,7 +89,10 @@ pub(super) fn exact(vm: &mut Vm, operands: &[Value]) -> Outcome {
 pub(super) fn integer_sqrt(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let natural =
         Level::ExactInteger.of(vm, operands[0]).ok().filter(|n| tower::sign(n) != Some(Ordering::Less));
-    let root = tower::integer_sqrt(expect(natural, "an exact integer that is not negative", operands[0])?);
+    let root = tower::integer_sqrt(
+        expect(natural, "an exact integer that is not negative", operands[0])?,
+        &vm.deadline,
+    )?;
     Ok(vm.number(root))
 }
 
@@ -91,7 +106,7 @@ pub(super) fn expt(vm: &mut Vm, operands: &[Value]) -> Outcome {
     if Level::ExactInteger.holds(vm, operands[1]) && tower::bits(&base) > 1 {
         check_bits(vm, (tower::bits(&base) as f64 * power.to_f64().abs()) as u64)?;
     }
-    let result = tower::expt(base, power).ok_or_else(|| division_by_zero(operands))?;
+    let result = tower::expt(base, power, &vm.deadline)?.ok_or_else(|| division_by_zero(operands))?;
     Ok(vm.number(result))
 }
 
@@ -109,7 +124,7 @@ pub(super) fn log(vm: &mut Vm, operands: &[Value]) -> Outcome {
 pub(super) fn atan(vm: &mut Vm, operands: &[Value]) -> Outcome {
     match *operands {
         [only] => unary(vm, only, Level::Complex, tower::atan),
-        _ => binary(vm, operands, |y, x| Number::Real(y.to_f64().atan2(x.to_f64()))),
+        _ => binary(vm, operands, |y, x, _| Ok(Number::Real(y.to_f64().atan2(x.to_f64())))),
     }
 }
 
@@ -139,10 +154,10 @@ fn radix(operands: &[Value]) -> Result<u32, Error> {
 pub(super) fn to_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let (number, radix) = (number(vm, operands[0])?, radix(operands)?);
     vm.check_size(tower::bits(&number) as usize / radix.ilog2() as usize * size_of::<char>())?;
-    Ok(vm.string(&number.to_string_radix(radix)))
+    Ok(vm.string(&number.to_string_by(radix, &vm.deadline)?))
 }
 
 pub(super) fn from_string(vm: &mut Vm, operands: &[Value]) -> Outcome {
-    let parsed = Number::parse(&text(vm, operands[0])?, radix(operands)?);
+    let parsed = Number::parse_by(&text(vm, operands[0])?, radix(operands)?, &vm.deadline)?;
     Ok(parsed.map_or(Value::FALSE, |number| vm.number(number)))
 }

@@ -115,3 +115,20 @@ pub(super) fn chain<T>(
     }
     Ok(holds.into())
 }
+
+/// A [`chain`] of strings. One long string can be many of the operands, so this keeps an eye on the time.
+#[inline]
+pub(super) fn chain_strings<'a, T>(
+    vm: &'a Vm,
+    operands: &[Value],
+    key: impl Fn(&'a [char]) -> T,
+    related: impl Fn(&T, &T) -> bool,
+) -> Outcome {
+    let key = |operand| {
+        if operands.len() > 2 {
+            vm.check_time()?;
+        }
+        string(vm, operand).map(&key)
+    };
+    chain(operands, key, related)
+}

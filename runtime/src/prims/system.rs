@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
 use residua_frontend::datum::Data;
-use residua_frontend::expand_for_eval;
+use residua_frontend::{EvalError, expand_for_eval};
 
 use super::operands::text;
 use super::{Outcome, io};
@@ -81,6 +81,11 @@ pub(super) fn environment_variables(vm: &mut Vm, _: &[Value]) -> Outcome {
 pub(super) fn expand(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let mut data = Data::new();
     let forms = vm.export(operands[0], &mut data)?;
-    let (data, core) = expand_for_eval(data, forms).map_err(|error| Error::new(error.message, &[]))?;
+    let (data, core) =
+        expand_for_eval(data, forms, vm.limits.memory, &vm.deadline).map_err(|error| match error {
+            EvalError::Syntax(error) => Error::new(error.message, &[]),
+            EvalError::Memory => Error::out_of_memory(),
+            EvalError::Late(late) => late.into(),
+        })?;
     Ok(vm.import(&data, core))
 }

@@ -7,8 +7,8 @@ use residua_frontend::number::Number;
 use residua_frontend::prim::Prim;
 
 use super::arithmetic::{self, compare, divide_integers, fold};
-use super::numbers::{self, binary, unary};
-use super::operands::{Level, chain, character, expect, number, string};
+use super::numbers::{self, binary, long_unary, unary};
+use super::operands::{Level, chain, chain_strings, character, expect, number};
 use super::{Outcome, Primitive, chars, imp, io, sequences, structures, system};
 use crate::tower::{self, Complex, Division, Rounding};
 use crate::{Error, Style, Value, Vm};
@@ -131,7 +131,7 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::Expt => numbers::expt,
         Prim::Log => numbers::log,
         Prim::Inexact => |vm, a| unary(vm, a[0], Level::Complex, tower::inexact),
-        Prim::Sqrt => |vm, a| unary(vm, a[0], Level::Complex, tower::sqrt),
+        Prim::Sqrt => |vm, a| long_unary(vm, a[0], Level::Complex, tower::sqrt),
         Prim::Exp => |vm, a| unary(vm, a[0], Level::Complex, tower::exp),
         Prim::Sin => |vm, a| unary(vm, a[0], Level::Complex, tower::sin),
         Prim::Cos => |vm, a| unary(vm, a[0], Level::Complex, tower::cos),
@@ -145,9 +145,9 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::IntegerSqrt => numbers::integer_sqrt,
         Prim::Rationalize => |vm, a| binary(vm, a, tower::rationalize),
         Prim::MakeRectangular => {
-            |vm, a| binary(vm, a, |real, imaginary| Number::rectangular(real, &imaginary))
+            |vm, a| binary(vm, a, |real, imaginary, _| Ok(Number::rectangular(real, &imaginary)))
         }
-        Prim::MakePolar => |vm, a| binary(vm, a, |magnitude, angle| Number::polar(magnitude, &angle)),
+        Prim::MakePolar => |vm, a| binary(vm, a, |magnitude, angle, _| Ok(Number::polar(magnitude, &angle))),
         Prim::RealPart => numbers::real_part,
         Prim::ImagPart => numbers::imaginary_part,
         Prim::Angle => |vm, a| unary(vm, a[0], Level::Complex, |z| Number::Real(Complex::of(&z).angle())),
@@ -183,7 +183,7 @@ pub const fn primitive(prim: Prim) -> Primitive {
         Prim::StringLength => sequences::size::<char>,
         Prim::StringRef => sequences::get::<char>,
         Prim::StringSet => sequences::set::<char>,
-        Prim::StringEq => |vm, a| chain(a, |operand| string(vm, operand), PartialEq::eq),
+        Prim::StringEq => |vm, a| chain_strings(vm, a, |chars| chars, PartialEq::eq),
         Prim::StringLt => |vm, a| chars::compare_strings(vm, a, Ordering::is_lt),
         Prim::StringGt => |vm, a| chars::compare_strings(vm, a, Ordering::is_gt),
         Prim::StringLe => |vm, a| chars::compare_strings(vm, a, Ordering::is_le),

@@ -5,8 +5,10 @@ use std::cmp::Ordering;
 use std::f64::consts::{LN_2, PI};
 
 use num_bigint::BigInt;
-use num_traits::{Pow, ToPrimitive};
+use num_traits::ToPrimitive;
+use residua_frontend::deadline::{Deadline, Timely};
 use residua_frontend::number::Number::{self, Big, Int, Real};
+use residua_frontend::number::long;
 
 use super::{Complex, Fraction, big, divide, inexact, integer_sqrt, magnitude, multiply, sign};
 
@@ -80,67 +82,77 @@ pub fn log(number: Number) -> Number {
     }
 }
 
-pub fn sqrt(number: Number) -> Number {
-    match number {
+pub fn sqrt(number: Number, by: &Deadline) -> Timely<Number> {
+    Ok(match number {
         // R7RS wants the root of a negative number above the axis, whatever the sign of its imaginary zero.
         Number::Complex(re, im) if re < 0.0 && im == 0.0 => Number::Complex(0.0, (-re).sqrt()),
         Number::Complex(..) => Complex::of(&number).sqrt().into(),
-        _ if sign(&number) == Some(Ordering::Less) => Number::Complex(0.0, sqrt(magnitude(number)).to_f64()),
+        _ if sign(&number) == Some(Ordering::Less) => {
+            Number::Complex(0.0, sqrt(magnitude(number), by)?.to_f64())
+        }
         Real(real) => Real(real.sqrt()),
         Int(integer) if integer.isqrt().pow(2) == integer => Int(integer.isqrt()),
         Int(integer) => Real((integer as f64).sqrt()),
         _ => {
             let Fraction(above, below) = Fraction::of(number.clone());
-            let root = |square: BigInt| {
-                Some(big(integer_sqrt(square.clone().into()))).filter(|root| root * root == square)
+            let root = |square: BigInt| -> Timely<_> {
+                let root = big(integer_sqrt(square.clone().into(), by)?);
+                Ok((long::multiply(&root, &root, by)? == square).then_some(root))
             };
-            if let (Some(above), Some(below)) = (root(above), root(below)) {
-                return Fraction(above, below).number();
+            if let (Some(above), Some(below)) = (root(above)?, root(below)?) {
+                return Ok(Fraction(above, below).number());
             }
             let (near, exponent) = scaled(number);
             Real(near.sqrt() * (exponent as f64 / 2.0).exp2())
         }
-    }
-}
-
-/// `None` for an exact zero to a negative exact integer. The caller has checked that an exact result fits.
-pub fn expt(base: Number, power: Number) -> Option<Number> {
-    if base == Real(0.0) && power == Int(0) {
-        return Some(Real(1.0));
-    }
-    if matches!(power, Int(_) | Big(_)) {
-        return integer_power(base, big(power));
-    }
-    let (x, y) = (base.to_f64(), power.to_f64());
-    let real = !matches!(base, Number::Complex(..)) && !matches!(power, Number::Complex(..));
-    Some(if real && !(x < 0.0 && y.is_finite() && y.fract() != 0.0) {
-        if base.is_exact() && x == f64::INFINITY { exp(multiply(power, log(base))) } else { Real(x.powf(y)) }
-    } else if sign(&base) == Some(Ordering::Equal) {
-        Real(if y > 0.0 { 0.0 } else { f64::NAN })
-    } else {
-        exp(multiply(inexact(power), log(base)))
     })
 }
 
+/// `None` for an exact zero to a negative exact integer. The caller has checked that an exact result fits.
+pub fn expt(base: Number, power: Number, by: &Deadline) -> Timely<Option<Number>> {
+    if base == Real(0.0) && power == Int(0) {
+        return Ok(Some(Real(1.0)));
+    }
+    if matches!(power, Int(_) | Big(_)) {
+        return integer_power(base, big(power), by);
+    }
+    let (x, y) = (base.to_f64(), power.to_f64());
+    let real = !matches!(base, Number::Complex(..)) && !matches!(power, Number::Complex(..));
+    Ok(Some(if real && !(x < 0.0 && y.is_finite() && y.fract() != 0.0) {
+        if base.is_exact() && x == f64::INFINITY {
+            exp(multiply(power, log(base), by)?)
+        } else {
+            Real(x.powf(y))
+        }
+    } else if sign(&base) == Some(Ordering::Equal) {
+        Real(if y > 0.0 { 0.0 } else { f64::NAN })
+    } else {
+        exp(multiply(inexact(power), log(base), by)?)
+    }))
+}
+
 /// An inexact base is squared repeatedly as Guile does it, so that the last digits agree with Guile's.
-fn integer_power(base: Number, power: BigInt) -> Option<Number> {
+fn integer_power(base: Number, power: BigInt, by: &Deadline) -> Timely<Option<Number>> {
     let (sign, count) = power.into_parts();
-    let base = if sign == num_bigint::Sign::Minus { divide(Int(1), base)? } else { base };
+    let base = if sign == num_bigint::Sign::Minus { divide(Int(1), base, by)? } else { Some(base) };
+    let Some(base) = base else { return Ok(None) };
     if let (Int(small), Some(count)) = (&base, count.to_u32())
         && let Some(result) = small.checked_pow(count)
     {
-        return Some(Int(result));
+        return Ok(Some(Int(result)));
     }
     if base.is_exact() {
         let Fraction(above, below) = Fraction::of(base);
-        return Some(Fraction(above.pow(&count), below.pow(&count)).number());
+        return Ok(Some(
+            Fraction(long::power(&above, &count, by)?, long::power(&below, &count, by)?).number(),
+        ));
     }
     let (mut result, mut square) = (Int(1), base);
     for bit in 0..count.bits() {
         if count.bit(bit) {
-            result = multiply(result, square.clone());
+            result = multiply(result, square.clone(), by)?;
         }
-        square = multiply(square.clone(), square);
+        square = multiply(square.clone(), square, by)?;
     }
-    Some(result)
+    Ok(Some(result))
 }
