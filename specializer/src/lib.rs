@@ -7,6 +7,7 @@
 pub mod cleanup;
 mod domain;
 mod evaluate;
+mod explain;
 mod policy;
 mod residual;
 mod solve;

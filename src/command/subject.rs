@@ -56,6 +56,9 @@ pub struct Subject {
     /// The operations that the residual may have
     #[arg(long, value_name = "N", help_heading = BUDGETS)]
     max_size: Option<usize>,
+    /// Describe each pass of the specializer on standard error
+    #[arg(long, help_heading = BUDGETS)]
+    trace: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -189,7 +192,7 @@ impl Subject {
         analysis.options.keep_static.extend(parameters(&analysis.program, &self.keep_static)?);
         analysis.options.dynamic.extend(parameters(&analysis.program, &self.dynamic)?);
         let budgets = &mut analysis.specializer;
-        (budgets.fuel, budgets.max_values) = (self.fuel, self.max_values);
+        (budgets.fuel, budgets.max_values, budgets.trace) = (self.fuel, self.max_values, self.trace);
         (budgets.max_versions, budgets.max_size) = (self.max_versions, self.max_size);
         Ok(Job { analysis, statics, load_seconds })
     }

@@ -4,6 +4,8 @@ use num_bigint::BigInt;
 use residua_runtime::{Value, View, Vm};
 use rustc_hash::FxHashMap;
 
+use crate::domain::value::digest;
+
 /// The machine that folds primitives. It runs no compiled code, so it never collects.
 pub struct Constants {
     pub vm: Vm,
@@ -33,18 +35,27 @@ impl Constants {
         if let Some(&known) = self.by_address.get(&value) {
             return known;
         }
-        let contents = match self.vm.view(value) {
+        let Some(contents) = self.contents(value) else { return value };
+        let canonical = *self.by_contents.entry(contents).or_insert(value);
+        self.by_address.insert(value, canonical);
+        canonical
+    }
+
+    fn contents(&self, value: Value) -> Option<Contents> {
+        Some(match self.vm.view(value) {
             View::Flonum(x) => Contents::Flonum(x.to_bits()),
             View::Complex(re, im) => Contents::Complex(re.to_bits(), im.to_bits()),
             View::Big(n) => Contents::Exact(n.clone(), 1.into()),
             View::Ratio(q) => Contents::Exact(q.numer().clone(), q.denom().clone()),
             View::String(chars) => Contents::String(chars.to_vec()),
             View::Bytes(bytes) => Contents::Bytes(bytes.to_vec()),
-            _ => return value,
-        };
-        let canonical = *self.by_contents.entry(contents).or_insert(value);
-        self.by_address.insert(value, canonical);
-        canonical
+            _ => return None,
+        })
+    }
+
+    /// A hash of the contents of `value`.
+    pub fn digest(&self, value: Value) -> u64 {
+        self.contents(value).map_or_else(|| digest(value), digest)
     }
 
     /// The number of elements of a string or a bytevector, or of bytes in an exact number.

@@ -1,110 +1,144 @@
 //! Escapes: what the specializer stops knowing when residual code gets hold of a value.
+//!
+//! The mutable fields of an escaped object go into its [sets](super::sets). An object that is made once, or that
+//! keys name, is *sealed* as well: the specializer goes on knowing its fields, on the assumption that nothing writes
+//! them any more. So data that was built by mutation is static again once it is finished.
 
+use residua_bta::Fields;
 use smallvec::{SmallVec, smallvec};
 
-use crate::domain::store::{Status, Store};
+use crate::domain::doubts::Foresight;
+use crate::domain::sets::{Access, Rule, Times, Writer};
+use crate::domain::store::{Home, Status, Store};
 use crate::domain::value::{Kind, ObjId, Val};
-
-/// How residual code comes by a value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Way {
-    /// It has the value itself, and may do anything with it.
-    Lifted = 1,
-    /// The same, but nothing of this activation runs afterwards: the value is returned.
-    Leaving = 2,
-    /// The same, for what is raised. The outside does not hand static input from an error back in.
-    Raised = 16,
-    /// The same as lifted, for all but what the top level has settled.
-    Stored = 4,
-    /// Only code that the specializer makes has it, such as the body of a residual `lambda`. That code keeps
-    /// to the bets on frozen objects, or is seen not to.
-    Retained = 8,
-}
 
 impl Store<'_> {
     /// Hands `val` to residual code, which may then change all that it reaches.
     #[inline]
     pub fn escape(&mut self, val: Val) {
         if matches!(val, Val::Obj(_)) {
-            self.spread(val, Way::Lifted);
+            self.spread(val, false);
         }
     }
 
-    pub fn escape_raised(&mut self, val: Val) {
-        self.spread(val, Way::Raised);
+    /// Takes `val` to have escaped on some path that the store does not show.
+    pub fn presume_escaped(&mut self, val: Val) {
+        self.spread(val, true);
     }
 
-    /// Returns `val`.
-    pub fn escape_leaving(&mut self, val: Val) {
-        self.spread(val, Way::Leaving);
-    }
-
-    /// Leaves `val` in a register.
-    pub fn escape_unsettled(&mut self, val: Val) {
-        self.spread(val, Way::Stored);
-    }
-
-    /// Notes that specialized code goes on using `val` after unknown code has run.
-    pub fn retain(&mut self, val: Val) {
-        self.spread(val, Way::Retained);
-    }
-
-    fn spread(&mut self, val: Val, way: Way) {
-        let mut pending: SmallVec<[(Val, Way); 8]> = smallvec![(val, way)];
-        while let Some((val, way)) = pending.pop() {
+    fn spread(&mut self, val: Val, is_presumed: bool) {
+        let mut pending: SmallVec<[Val; 8]> = smallvec![val];
+        while let Some(val) = pending.pop() {
             self.steps += 1;
             let Val::Obj(obj) = self.resolve(val) else { continue };
-            let object = &self[obj];
-            let settled = object.anchor.is_some_and(|anchor| anchor.global);
-            let way = match way {
-                Way::Raised if object.written_if_returned => Way::Raised,
-                Way::Leaving | Way::Raised if settled => Way::Lifted,
-                way => way,
-            };
-            // Settling has retained all that it reached, which spares each call a walk over the static input.
-            if object.reached & way as u8 != 0
-                || object.anchor.is_some_and(|anchor| anchor.inert)
-                || (settled && matches!(way, Way::Stored | Way::Retained))
-            {
+            if self[obj].has_escaped || self[obj].is_inert {
                 continue;
             }
-            let (status, site) = (object.status, object.site);
-            pending.extend(self.fields(obj).enumerate().map(|(field, val)| match (object.kind, way) {
-                (Kind::Closure(_), _) => (val, Way::Retained),
-                (_, Way::Retained) if status == Status::Virtual && object.is_mutable(field) => {
-                    (val, Way::Lifted)
-                }
-                _ => (val, way),
-            }));
-            match (status, way) {
-                (Status::Frozen, Way::Retained) => self.bets.retain(site),
-                (Status::Frozen, Way::Raised) if settled => {}
-                (Status::Frozen, Way::Leaving | Way::Raised) => self.bets.leave(site),
-                (Status::Register, Way::Retained) => {}
-                (Status::Virtual, Way::Retained) => {
-                    self.bets.capture(site);
-                    self.forget(obj);
-                }
-                _ => self.forget(obj),
+            self.set_escaped(obj);
+            if is_presumed {
+                self.forget(obj);
             }
-            self.set_reached(obj, self[obj].reached | way as u8);
+            // What is in a register escapes when it is written there, if anything loads it.
+            let is_open = |field: usize| self[obj].status != Status::Register || !self[obj].is_mutable(field);
+            pending.extend(
+                (0..self[obj].len()).filter(|&field| is_open(field)).map(|field| self.field(obj, field)),
+            );
+            self.release(obj);
         }
     }
 
-    /// Records that `obj` has escaped, when the caller knows that what it holds has too.
-    pub fn forget(&mut self, obj: ObjId) {
-        let object = &self[obj];
-        if matches!(object.status, Status::Immutable | Status::Escaped) {
+    /// Tells the sets what a virtual object holds, and stops following its writes.
+    fn release(&mut self, obj: ObjId) {
+        if self[obj].status != Status::Virtual {
             return;
         }
-        if object.status != Status::Virtual || object.was_frozen || object.kind == Kind::Continuation {
-            self.bets.escaped(object.site);
+        let (kind, set) = (self[obj].kind, self.set_of(Val::Obj(obj)));
+        let is_copy = matches!(self[obj].home, Home::Var(_));
+        if kind == Kind::Continuation {
+            self.sets.watch(set, Rule::Store(Access { kind, field: None }, set, Writer::Direct));
+        }
+        let is_uniform = kind == Kind::Vector && self.fields(obj).all(|val| val == self.field(obj, 0));
+        for field in (0..self[obj].len()).take(if is_uniform { 1 } else { usize::MAX }) {
+            if self[obj].is_mutable(field) {
+                let access = if is_uniform { Access { kind, field: None } } else { Access::at(kind, field) };
+                let from = self.set_of(self.field(obj, field));
+                self.sets.watch(
+                    set,
+                    Rule::Store(access, from, if is_copy { Writer::CopyEscape } else { Writer::Escape }),
+                );
+            }
+        }
+        if self.sets.is_on() && (self[obj].anchor.is_some() || self[obj].times != Times::Often) {
+            self.seal(obj);
+        }
+        self.forget(obj);
+    }
+
+    /// The fields of `obj` that are known to be written after an escape.
+    pub fn unsealed(&mut self, obj: ObjId) -> Fields {
+        let members = match self[obj].home {
+            Home::Var(_) => {
+                let set = self.set_of(Val::Obj(obj));
+                self.solve();
+                self.sets.of(set).to_vec()
+            }
+            _ => Vec::from_iter(self.find_member(obj)),
+        };
+        Fields(
+            members.iter().fold(0, |fields, &id| fields | self.doubts.unsealed(id).0) & self[obj].mutable.0,
+        )
+    }
+
+    /// Fixes the contents that `obj` has on every path where it has escaped.
+    fn seal(&mut self, obj: ObjId) {
+        let (kind, set, unsealed) = (self[obj].kind, self.set_of(Val::Obj(obj)), self.unsealed(obj));
+        let is_first = self.sealed_fields(obj).is_none();
+        let mut contents: Vec<Val> = self.fields(obj).collect();
+        for (field, val) in contents.iter_mut().enumerate() {
+            let (bit, access) = (kind.field_bit(field), Access::at(kind, field));
+            if !self[obj].is_mutable(field) {
+                continue;
+            }
+            if let Some(sealed) = self.sealed_fields(obj).map(|sealed| sealed[field]) {
+                if sealed != Val::Unknown && self.resolve(sealed) != *val {
+                    let from = self.set_of(*val);
+                    self.sets.watch(set, Rule::Store(access, from, Writer::Direct));
+                }
+            } else if unsealed.0 & bit != 0 || !self.may_foresee(obj, field) {
+                *val = Val::Unknown;
+            } else if let Some(id) = self[obj].member {
+                self.sets.note(id, |facts| facts.sealed.0 |= bit);
+            } else {
+                self.sets.watch(set, Rule::Store(access, set, Writer::Nobody));
+            }
+        }
+        if is_first {
+            self.set_sealed_fields(obj, &contents);
+        }
+    }
+
+    /// Whether all code that has `obj` may refer to what is now in its field.
+    fn may_foresee(&mut self, obj: ObjId, field: usize) -> bool {
+        let val = self.field(obj, field);
+        let is_old = val == self.initial_fields(obj)[field] || !matches!(val, Val::Obj(_) | Val::Dyn(_));
+        match self.doubts.foresight {
+            Foresight::Free => true,
+            Foresight::Hoisted => is_old || self.hoist(val),
+            Foresight::Never => is_old,
+        }
+    }
+
+    /// Records that `obj` has escaped, when the sets know what it held and the caller knows that that has escaped too.
+    pub fn forget(&mut self, obj: ObjId) {
+        if self[obj].status != Status::Virtual {
+            return;
         }
         self.escapes += 1;
         self.set_status(obj, Status::Escaped);
         for field in 0..self[obj].len() {
-            if self[obj].is_mutable(field) {
-                self.set_field(obj, field, Val::Unknown);
+            let sealed = self.sealed_fields(obj).map_or(Val::Unknown, |sealed| sealed[field]);
+            if self[obj].is_mutable(field) && self.raw_field(obj, field) != sealed {
+                self.set_field(obj, field, sealed);
             }
         }
     }
@@ -113,33 +147,5 @@ impl Store<'_> {
     pub fn dissolve(&mut self, choice: ObjId) {
         self.escape(Val::Obj(choice));
         self.set_status(choice, Status::Escaped);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use cranelift_entity::EntityRef;
-    use residua_bta::Fields;
-
-    use super::*;
-    use crate::domain::constants::Constants;
-    use crate::domain::store::{Anchor, Home};
-    use crate::domain::value::{DynId, Site};
-
-    #[test]
-    fn retaining_does_not_walk_what_the_top_level_settled() {
-        let steps = |global: bool| {
-            let mut constants = Constants::new();
-            let mut store = Store::new(&mut constants);
-            let list = (0..100).fold(Val::NULL, |tail, hash| {
-                let home = Home::Var(DynId::new(0));
-                let pair = store.allocate(Kind::Pair, &[Val::FALSE, tail], Fields::ALL, Site::Nowhere, home);
-                store.anchor(pair, Anchor { serial: 0, inert: false, global, hash });
-                Val::Obj(pair)
-            });
-            store.retain(list);
-            store.steps
-        };
-        assert_eq!([steps(true), steps(false)], [1, 201]);
     }
 }

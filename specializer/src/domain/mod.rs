@@ -1,8 +1,12 @@
 //! What the specializer knows: values, the store of objects, shapes and sets of possibilities.
 
-pub mod bets;
 pub mod constants;
-pub mod escape;
+pub mod doubts;
+mod escape;
+pub mod narrow;
+mod possibilities;
+mod recover;
+pub mod sets;
 pub mod shape;
 pub mod store;
 pub mod value;

@@ -4,29 +4,29 @@
 //! builds the object. So the object in memory, if there is one, is always up to date, and an escape has
 //! nothing to flush: it only forgets.
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use residua_bta::Fields;
 use residua_frontend::datum::DatumId;
 use residua_frontend::ir::VarId;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use crate::domain::bets::Bets;
 use crate::domain::constants::Constants;
-use crate::domain::value::{DynId, Kind, ObjId, Site, Val};
+use crate::domain::doubts::Doubts;
+use crate::domain::narrow::{Narrowed, Origins};
+use crate::domain::sets::{MemberId, SetId, Sets, Slot, Times};
+use crate::domain::value::{DynId, Kind, Maker, ObjId, Site, Val};
 use crate::residual::code::Birth;
-
 /// Who may change an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Status {
-    /// Nobody.
+    /// Nobody, as the analysis proves or this pass assumes.
     Immutable,
     /// The specializer alone, which therefore knows every field.
     Virtual,
-    /// The analysis says that it may change, and this pass bets that it no longer does.
-    Frozen,
     /// The specializer, and residual code at known points: see [`registers`](crate::policy::registers).
     Register,
-    /// Residual code; its mutable fields are [`Val::Unknown`].
+    /// Residual code. Its mutable fields are [`Val::Unknown`], unless they are sealed.
     Escaped,
 }
 
@@ -44,13 +44,9 @@ pub enum Home {
 }
 
 /// Marks an object that memo keys name, where they would otherwise spell out its structure. All that it
-/// holds is anchored too.
+/// holds is anchored too, and it has escaped wherever a key names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Anchor {
-    /// Tells apart the contents that the object had on different paths; 0 if it only ever has one.
-    pub serial: u32,
-    /// Whether it reaches no mutable object.
-    pub inert: bool,
     /// Whether the top level settled it.
     pub global: bool,
     /// Recognizes it in another pass.
@@ -61,8 +57,15 @@ pub struct Anchor {
 #[derive(Debug)]
 pub struct Object {
     pub kind: Kind,
+    /// The fields that may change, and those that the analysis allows to.
     pub mutable: Fields,
+    pub writable: Fields,
     pub site: Site,
+    /// See [`Maker::context`].
+    pub context: u64,
+    pub times: Times,
+    /// What stands for it in sets, once one has needed it.
+    pub member: Option<MemberId>,
     pub home: Home,
     /// The first variable of the source that named it.
     pub label: Option<VarId>,
@@ -71,12 +74,19 @@ pub struct Object {
     pub loose: bool,
     pub status: Status,
     pub anchor: Option<Anchor>,
-    /// Whether some path has frozen it after its birth.
-    pub was_frozen: bool,
-    /// Whether it is static input that the program can write only after returning it and getting it back.
-    pub written_if_returned: bool,
-    /// The ways in which it has escaped with all that it reaches, as bits.
-    pub reached: u8,
+    /// Whether it has escaped on this path, with all that it reaches.
+    pub has_escaped: bool,
+    /// Whether it reaches nothing mutable, so that it has nothing to lose by an escape.
+    pub is_inert: bool,
+    /// Whether any path has copied it or let it escape, and so relies on the fields that it cannot change.
+    pub is_shared: bool,
+    /// Whether the code that made it was thrown away.
+    pub is_undone: bool,
+    /// See [`recover`](super::recover).
+    pub is_closed: Option<bool>,
+    pub is_hoisted: bool,
+    pub is_recovered: bool,
+    sealed: Option<u32>,
     start: u32,
     initial: u32,
     len: u32,
@@ -88,7 +98,7 @@ impl Object {
     }
 
     pub fn is_mutable(&self, field: usize) -> bool {
-        self.mutable.contains(if self.kind == Kind::Vector { 0 } else { field })
+        self.mutable.0 & self.kind.field_bit(field) != 0
     }
 }
 
@@ -97,10 +107,10 @@ impl Object {
 pub enum Change {
     Field(ObjId, u32, Val),
     Status(ObjId, Status),
-    Reached(ObjId, u8),
+    Escaped(ObjId, bool),
     /// Whether this field is the last of the registers.
     Register(ObjId, u32, bool),
-    Anchor(ObjId, Option<Anchor>),
+    Narrow(DynId, Option<Narrowed>),
 }
 
 /// The objects of one pass.
@@ -115,7 +125,27 @@ pub struct Store<'a> {
     pub escapes: usize,
     /// The work of following escapes that the pass has yet to count.
     pub steps: usize,
-    pub bets: Bets,
+    /// The most steps that solving the sets may take, and whether it has had to stop there.
+    pub most_steps: usize,
+    pub is_exhausted: bool,
+    pub doubts: Doubts,
+    pub sets: Sets<'a>,
+    pub(super) var_sets: SecondaryMap<DynId, Option<SetId>>,
+    /// The objects of each member, and their fields that the sets have yet to be given.
+    pub(super) made: SecondaryMap<MemberId, SmallVec<[ObjId; 2]>>,
+    pub(super) late: Vec<(ObjId, Slot)>,
+    /// The objects, up to one, whose members an earlier pass has met.
+    pub(super) expected: FxHashMap<MemberId, ObjId>,
+    pub(super) searched: ObjId,
+    pub(super) recovered: Vec<ObjId>,
+    /// The start of the entry, and its parameters.
+    pub entry: Option<(Birth, Vec<DynId>)>,
+    /// The closures that the residual calls, and that may have no code yet.
+    pub uncompiled: Vec<ObjId>,
+    narrowings: SecondaryMap<DynId, Option<Narrowed>>,
+    pub origins: Origins,
+    /// Numbers the residual function whose narrowings hold.
+    pub epoch: u32,
     /// The fields of the [registers](crate::policy::registers).
     pub registers: Vec<(ObjId, usize)>,
 }
@@ -129,7 +159,7 @@ impl std::ops::Index<ObjId> for Store<'_> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(constants: &'a mut Constants) -> Store<'a> {
+    pub fn new(constants: &'a mut Constants, sets: Sets<'a>, doubts: Doubts) -> Store<'a> {
         Store {
             constants,
             objects: PrimaryMap::new(),
@@ -139,7 +169,21 @@ impl<'a> Store<'a> {
             tags: FxHashMap::default(),
             escapes: 0,
             steps: 0,
-            bets: Bets::default(),
+            most_steps: usize::MAX,
+            is_exhausted: false,
+            doubts,
+            sets,
+            var_sets: SecondaryMap::new(),
+            made: SecondaryMap::new(),
+            late: Vec::new(),
+            expected: FxHashMap::default(),
+            searched: ObjId::new(0),
+            recovered: Vec::new(),
+            entry: None,
+            uncompiled: Vec::new(),
+            narrowings: SecondaryMap::new(),
+            origins: Origins::default(),
+            epoch: 0,
             registers: Vec::new(),
         }
     }
@@ -149,21 +193,37 @@ impl<'a> Store<'a> {
         self.objects.next_key()
     }
 
-    pub fn allocate(&mut self, kind: Kind, fields: &[Val], mutable: Fields, site: Site, home: Home) -> ObjId {
+    pub fn allocate(
+        &mut self,
+        kind: Kind,
+        fields: &[Val],
+        mutable: Fields,
+        maker: Maker,
+        home: Home,
+    ) -> ObjId {
         let start = self.fields.len() as u32;
         self.fields.extend_from_slice(fields);
         self.objects.push(Object {
             kind,
             mutable,
-            site,
+            writable: mutable,
+            site: maker.site,
+            context: maker.context,
+            times: Times::Often,
+            member: None,
             home,
             label: None,
             loose: false,
             status: if mutable == Fields::NONE { Status::Immutable } else { Status::Virtual },
             anchor: None,
-            was_frozen: false,
-            written_if_returned: false,
-            reached: 0,
+            has_escaped: false,
+            is_inert: false,
+            is_shared: false,
+            is_undone: false,
+            is_closed: None,
+            is_hoisted: false,
+            is_recovered: false,
+            sealed: None,
             start,
             initial: start,
             len: fields.len() as u32,
@@ -183,7 +243,27 @@ impl<'a> Store<'a> {
     }
 
     pub fn field(&self, obj: ObjId, field: usize) -> Val {
-        self.resolve(self.fields[self[obj].start as usize + field])
+        self.resolve(self.raw_field(obj, field))
+    }
+
+    /// A field without what this path knows of the value in it.
+    pub fn raw_field(&self, obj: ObjId, field: usize) -> Val {
+        self.fields[self[obj].start as usize + field]
+    }
+
+    /// The fields that the object has wherever it has escaped, if it is sealed.
+    pub(super) fn sealed_fields(&self, obj: ObjId) -> Option<&[Val]> {
+        self[obj].sealed.map(|start| &self.fields[start as usize..][..self[obj].len()])
+    }
+
+    pub(super) fn set_sealed_fields(&mut self, obj: ObjId, fields: &[Val]) {
+        self.objects[obj].sealed = Some(self.fields.len() as u32);
+        self.fields.extend_from_slice(fields);
+    }
+
+    #[inline]
+    pub fn narrowed(&self, var: DynId) -> Option<Narrowed> {
+        self.narrowings[var].filter(|narrowed| narrowed.epoch == self.epoch)
     }
 
     pub fn fields(&self, obj: ObjId) -> impl DoubleEndedIterator<Item = Val> + ExactSizeIterator {
@@ -201,16 +281,23 @@ impl<'a> Store<'a> {
         &self.fields[self[obj].initial as usize..][..self[obj].len()]
     }
 
-    /// Replaces a choice by its value, on a path that has tested it.
+    /// Replaces a choice or a variable by its value, on a path that has tested it.
     #[inline]
     pub fn resolve(&self, val: Val) -> Val {
-        let Some(choice) = self.of_kind(val, Kind::Choice) else { return val };
+        match val {
+            Val::Dyn(var) => self.narrowed(var).and_then(|narrowed| narrowed.value).unwrap_or(val),
+            Val::Obj(choice) if self[choice].kind == Kind::Choice => self.resolve_choice(choice),
+            _ => val,
+        }
+    }
+
+    fn resolve_choice(&self, choice: ObjId) -> Val {
         let object = &self[choice];
-        match (self.fields[object.start as usize].as_index(), object.status, object.home) {
+        match (self.field(choice, 0).as_index(), object.status, object.home) {
             (Some(tag), ..) if object.loose => self.field(choice, 1 + tag),
             (Some(tag), ..) => self.alternatives[tag],
-            (None, Status::Escaped, Home::Var(var)) => Val::Dyn(var),
-            _ => val,
+            (None, Status::Escaped, Home::Var(var)) => self.resolve(Val::Dyn(var)),
+            _ => Val::Obj(choice),
         }
     }
 
@@ -248,7 +335,9 @@ impl<'a> Store<'a> {
             Change::Status(obj, status) => {
                 Change::Status(obj, replace(&mut self.objects[obj].status, status))
             }
-            Change::Reached(obj, ways) => Change::Reached(obj, replace(&mut self.objects[obj].reached, ways)),
+            Change::Escaped(obj, has) => {
+                Change::Escaped(obj, replace(&mut self.objects[obj].has_escaped, has))
+            }
             Change::Register(obj, field, present) => {
                 match present {
                     true => self.registers.push((obj, field as usize)),
@@ -256,13 +345,13 @@ impl<'a> Store<'a> {
                 }
                 Change::Register(obj, field, !present)
             }
-            Change::Anchor(obj, anchor) => {
-                Change::Anchor(obj, replace(&mut self.objects[obj].anchor, anchor))
+            Change::Narrow(var, narrowed) => {
+                Change::Narrow(var, replace(&mut self.narrowings[var], narrowed))
             }
         }
     }
 
-    fn change(&mut self, change: Change) {
+    pub(super) fn change(&mut self, change: Change) {
         let undo = self.swap(change);
         self.trail.push(undo);
     }
@@ -271,21 +360,23 @@ impl<'a> Store<'a> {
         self.change(Change::Field(obj, field as u32, val));
     }
 
-    /// Anchors an object on this path, and freezes it if it is virtual.
+    /// Has keys name an object from now on.
     pub fn anchor(&mut self, obj: ObjId, anchor: Anchor) {
-        if matches!(self[obj].status, Status::Virtual | Status::Register) {
-            self.bets.anchor(self[obj].site);
-            self.objects[obj].was_frozen |= !anchor.global;
-        }
-        if self[obj].status == Status::Virtual {
-            self.set_status(obj, Status::Frozen);
-        }
-        self.change(Change::Anchor(obj, Some(anchor)));
+        (self.objects[obj].anchor, self.objects[obj].is_shared) = (Some(anchor), true);
     }
 
-    /// Anchors, on every path, an object whose contents are the same on all.
-    pub fn anchor_for_good(&mut self, obj: ObjId, inert: bool, hash: u64) {
-        self.objects[obj].anchor = Some(Anchor { serial: 0, inert, global: false, hash });
+    /// Lets a field change after all, in an object that nothing has relied on yet.
+    pub fn make_mutable(&mut self, obj: ObjId, field: usize) {
+        let object = &mut self.objects[obj];
+        object.mutable.0 |= object.kind.field_bit(field);
+        if object.status == Status::Immutable {
+            object.status = Status::Virtual;
+        }
+    }
+
+    /// Notes that `obj` reaches nothing mutable.
+    pub fn make_inert(&mut self, obj: ObjId) {
+        (self.objects[obj].is_inert, self.objects[obj].is_shared) = (true, true);
     }
 
     /// The state to come back to with [`Store::undo`].
@@ -307,9 +398,9 @@ impl<'a> Store<'a> {
                 Change::Field(obj, field, self.fields[(self[obj].start + field) as usize])
             }
             Change::Status(obj, ..) => Change::Status(obj, self[obj].status),
-            Change::Reached(obj, _) => Change::Reached(obj, self[obj].reached),
+            Change::Escaped(obj, _) => Change::Escaped(obj, self[obj].has_escaped),
             Change::Register(obj, field, _) => Change::Register(obj, field, true),
-            Change::Anchor(obj, _) => Change::Anchor(obj, self[obj].anchor),
+            Change::Narrow(var, _) => Change::Narrow(var, self.narrowings[var]),
         };
         self.trail[mark..].iter().map(now).collect()
     }
@@ -324,20 +415,12 @@ impl<'a> Store<'a> {
         self.change(Change::Status(obj, status));
     }
 
-    /// Keeps frozen an object that some path has frozen, since a copy of it may have come from that path.
-    pub fn freeze(&mut self, obj: ObjId) {
-        if self[obj].status == Status::Virtual {
-            self.bets.anchor(self[obj].site);
-            self.objects[obj].was_frozen = true;
-            self.set_status(obj, Status::Frozen);
-        }
-    }
-
     pub fn add_register(&mut self, obj: ObjId, field: usize) {
         self.change(Change::Register(obj, field as u32, true));
     }
 
-    pub fn set_reached(&mut self, obj: ObjId, ways: u8) {
-        self.change(Change::Reached(obj, ways));
+    pub(super) fn set_escaped(&mut self, obj: ObjId) {
+        self.objects[obj].is_shared = true;
+        self.change(Change::Escaped(obj, true));
     }
 }

@@ -12,6 +12,13 @@ use smallvec::SmallVec;
 pub struct ObjId(u32);
 entity_impl!(ObjId, "obj");
 
+impl ObjId {
+    /// The object that was made next.
+    pub fn successor(self) -> ObjId {
+        ObjId(self.0 + 1)
+    }
+}
+
 /// A variable of the residual program.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct DynId(u32);
@@ -82,11 +89,30 @@ pub enum Kind {
     Choice,
     /// A continuation that is only used to escape, and so is a jump.
     Continuation,
+    /// Any number of values but one. Only sets of possibilities have these.
+    Values,
 }
 
 impl Kind {
     pub fn is_text(self) -> bool {
         matches!(self, Kind::String | Kind::Bytes)
+    }
+
+    /// The standard procedure that tests for it.
+    pub fn predicate(self) -> Option<Prim> {
+        match self {
+            Kind::Pair => Some(Prim::IsPair),
+            Kind::Vector => Some(Prim::IsVector),
+            Kind::String => Some(Prim::IsString),
+            Kind::Bytes => Some(Prim::IsBytevector),
+            Kind::Closure(_) | Kind::Continuation => Some(Prim::IsProcedure),
+            Kind::Cell | Kind::Record(_) | Kind::Choice | Kind::Values => None,
+        }
+    }
+
+    /// The bit that stands for a field in a set of [`Fields`](residua_bta::Fields).
+    pub fn field_bit(self, field: usize) -> u64 {
+        if self == Kind::Vector { 1 } else { 1 << field.min(63) }
     }
 }
 
@@ -103,6 +129,18 @@ pub enum Site {
     Nowhere,
 }
 
+/// A point of the residual that makes objects. It is the same from one pass to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Maker {
+    pub site: Site,
+    /// A hash of the control in the key of the residual function, and of the calls that were unfolded from there.
+    pub context: u64,
+}
+
+impl Maker {
+    pub const NOWHERE: Maker = Maker { site: Site::Nowhere, context: 0 };
+}
+
 /// Where a value stands in a memo key, in terms that hold from one pass to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Place {
@@ -114,6 +152,12 @@ pub enum Place {
     Field(Site, u32),
     /// Not a value, but whether the objects of a key are known to be distinct.
     Identity,
+}
+
+/// Adds to a hash, more cheaply than [`digest`].
+#[inline]
+pub fn mix(hash: u64, more: u64) -> u64 {
+    (hash.rotate_left(23) ^ more ^ 0x2545_f491_4f6c_dd1d).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 /// A hash of anything, the same for equal values within one specialization.

@@ -6,15 +6,16 @@ use residua_frontend::source::Span;
 
 use smallvec::smallvec;
 
+use crate::domain::sets::Name;
 use crate::domain::shape::{Node, Shape};
 use crate::domain::store::Status;
-use crate::domain::value::{DynId, Kind, ObjId, Val, Vals};
+use crate::domain::value::{DynId, Kind, ObjId, Val, Vals, mix};
 use crate::evaluate::block::Context;
 use crate::evaluate::branch::Test;
 use crate::evaluate::changes::{Changes, Part};
 use crate::evaluate::merge::{Outcome, Target};
 use crate::residual::code::{Action, PortsId, Results};
-use crate::solve::pass::{Pass, Res, Stop};
+use crate::solve::pass::{Pass, Res, Splitter, Stop};
 
 /// What the code after a join or a call of a region starts from.
 pub struct Arrival {
@@ -24,6 +25,8 @@ pub struct Arrival {
     /// The virtual objects that were passed to the region.
     pub held: Vec<ObjId>,
     pub changes: Changes,
+    /// The digest of the region's key, which names the sets of its ports.
+    pub region: Option<u64>,
     /// Whether it may be reached again, through a continuation.
     pub reenters: bool,
 }
@@ -46,11 +49,17 @@ impl Pass<'_> {
         let tag = (!others.is_empty()).then(|| self.code.var(None));
         let vars: Vec<Vec<DynId>> =
             outcomes.iter().map(|outcome| outcome.ports(&mut self.code, arrival.held.len())).collect();
-        self.emit(
-            Results::Ports(arrival.ports, tag.into_iter().chain(vars.concat()).collect()),
-            action,
-            span,
-        );
+        let ports: Vec<DynId> = tag.into_iter().chain(vars.concat()).collect();
+        match arrival.region {
+            Some(key) => self.name_ports(&ports, Some(Outcome::digest(key, &outcomes))),
+            None => {
+                for (index, &var) in ports.iter().enumerate() {
+                    let set = self.store.set_of(Val::Dyn(self.code.ports[arrival.ports][index]));
+                    self.store.describe(var, set);
+                }
+            }
+        }
+        self.emit(Results::Ports(arrival.ports, ports), action, span);
         if let Some(tag) = tag {
             let test = Test::Among(
                 Val::Dyn(tag),
@@ -76,17 +85,34 @@ impl Pass<'_> {
         rest: &mut dyn FnMut(&mut Pass, Vals, Context) -> Res<Vals>,
     ) -> Res<Vals> {
         let Some(Fork { arrival, test, vars }) = self.fork.take() else { return Err(Stop::Abort) };
-        let copies = self.scope.copies;
-        self.scope.copies = copies.max(1) * vars.len();
-        let outcome = self.branch(&test, Span::NONE, context, &mut |pass, arm, context| {
-            let index = (arm + 1) % vars.len();
-            let vals = pass.land(&arrival.outcomes[index], &vars[index], &arrival)?;
-            rest(pass, vals, context)
-        });
-        self.scope.copies = copies;
-        outcome
+        self.copy_code(vars.len(), |pass| {
+            pass.branch(&test, Span::NONE, context, &mut |pass, arm, context| {
+                let index = (arm + 1) % vars.len();
+                let vals = pass.land(&arrival.outcomes[index], &vars[index], &arrival)?;
+                pass.scope.context = mix(pass.scope.context, arm as u64);
+                rest(pass, vals, context)
+            })
+        })
     }
 
+    /// Gives each port a set. With a `name`, the set is that of all ports with this name and position, in any pass.
+    pub fn name_ports(&mut self, ports: &[DynId], name: Option<u64>) {
+        for (index, &port) in (0..).zip(ports) {
+            let set = match name {
+                Some(name) => self.store.sets.named(Name::Port(name, index)),
+                None => self.store.sets.empty(),
+            };
+            self.store.describe(port, set);
+        }
+    }
+
+    /// Lets each of `vals` flow into its port.
+    pub fn connect_ports(&mut self, vals: &[Val], ports: &[DynId]) {
+        for (&val, &port) in vals.iter().zip(ports) {
+            let set = self.store.whole_set_of(Val::Dyn(port));
+            self.store.flow(val, set);
+        }
+    }
     fn land(&mut self, outcome: &Outcome, vars: &[DynId], arrival: &Arrival) -> Res<Vals> {
         let held = &arrival.held[..];
         let vals = self.receive_over(&outcome.shape, vars, held, &arrival.changes);
@@ -104,12 +130,12 @@ impl Pass<'_> {
             }
         }
         outcome.escaped.iter().for_each(|&obj| self.store.forget(obj));
-        outcome.frozen.iter().for_each(|&obj| self.store.freeze(obj));
+
         for ((node, note), val) in outcome.shape.nodes.iter().zip(&outcome.shape.notes).zip(&vals) {
             if matches!(node, Node::Choice(_))
                 && note.place.is_some_and(|place| self.lessons.is_pinned(place))
             {
-                self.scope.undecided.extend(val.as_obj());
+                self.scope.undecided.extend(val.as_obj().map(Splitter::Choice));
             }
         }
         if arrival.reenters {
@@ -128,8 +154,7 @@ impl Pass<'_> {
         let vals = shape.receive(&mut self.store, vars, held, changes);
         let made = vals.iter().filter_map(|val| val.as_obj()).filter(|&obj| obj >= first);
         let may_change = |&obj: &ObjId| {
-            matches!(self.store[obj].status, Status::Virtual | Status::Frozen)
-                && self.store[obj].kind != Kind::Continuation
+            self.store[obj].status == Status::Virtual && self.store[obj].kind != Kind::Continuation
         };
         self.scope.mutables.extend(made.filter(may_change));
         self.spend(vals.len());

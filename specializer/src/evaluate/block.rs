@@ -1,12 +1,13 @@
 //! Evaluation of blocks and expressions: what is known is computed, and the rest is emitted where it occurs.
 
-use residua_bta::Fields;
 use residua_frontend::deep;
 use residua_frontend::ir::{Arm, BlockId, Expr, ExprId, FunId, Stmt, VarId};
 use residua_frontend::source::Span;
 use smallvec::smallvec;
 
-use crate::domain::value::{Kind, ObjId, Place, Site, Val, Vals};
+use crate::domain::narrow::Origin;
+use crate::domain::sets::SetId;
+use crate::domain::value::{Kind, Maker, ObjId, Place, Site, Val, Vals, mix};
 use crate::evaluate::call::Call;
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -19,6 +20,8 @@ pub struct Frame {
     pub closure: Option<ObjId>,
     /// The latest call that the user wrote, which library code acts for.
     pub caller: ExprId,
+    /// See [`Maker::context`].
+    pub context: u64,
 }
 
 /// How many values are wanted.
@@ -68,17 +71,20 @@ impl Pass<'_> {
             (Operand::Const(datum), _) => return self.literals[datum],
             (Operand::Prim(prim), _) => return Val::Prim(prim),
         };
-        match self.store.resolve(val) {
-            val @ Val::Dyn(var) if !self.scope.known.is_empty() => {
-                self.scope.known.get(&var).copied().unwrap_or(val)
-            }
-            val => val,
-        }
+        self.store.resolve(val)
     }
 
     fn bind(&mut self, frame: Frame, var: VarId, val: Val) {
-        if let (Val::Dyn(residual), Some(_)) = (val, &self.program.vars[var].name) {
-            self.code.vars[residual].label.get_or_insert(Place::Var(var));
+        if let Val::Dyn(residual) = val {
+            if self.program.vars[var].name.is_some() {
+                self.code.vars[residual].label.get_or_insert(Place::Var(var));
+            }
+            // The sooner code from the heap is told apart, the more is known of the object that held it.
+            if self.job.layout.passed.contains(var)
+                && matches!(self.store.origins.of(residual), Some(Origin::Load(..)))
+            {
+                self.scope.undecided.push(Splitter::Members(residual, None));
+            }
         }
         match self.job.layout.homes[var] {
             Some(Operand::Local(slot)) => self.stack[frame.base + slot as usize] = val,
@@ -109,29 +115,48 @@ impl Pass<'_> {
             Want::Many(_, Some(_)) if vals.last() == Some(&Val::Unknown) => vals,
             Want::Many(fixed, None) if vals.len() == fixed => vals,
             Want::Many(fixed, Some(rest)) if vals.len() >= fixed => {
-                let list = self.list(&vals[fixed..], Site::Rest(rest));
+                let list =
+                    self.list(&vals[fixed..], Maker { site: Site::Rest(rest), context: self.scope.context });
                 vals.truncate(fixed);
                 vals.extend([list, Val::Unknown]);
                 vals
             }
             _ => {
-                vals.iter().for_each(|&val| self.store.escape(val));
-                self.emit_for(want, Action::Values(vals), Span::NONE)
+                let values = self.pack(&vals);
+                self.emit_for(want, Action::Values(vals), values, Span::NONE)
             }
         }
     }
 
-    /// Emits an action whose values are all unknown, and how many there are.
-    pub fn emit_for(&mut self, want: Want, action: Action, span: Span) -> Vals {
+    /// Lets `vals` escape, and gives their set as the values of one expression.
+    pub fn pack(&mut self, vals: &[Val]) -> SetId {
+        vals.iter().for_each(|&val| self.store.escape(val));
+        let sets: Vec<SetId> = vals.iter().map(|&val| self.store.set_of(val)).collect();
+        self.store.sets.pack(Maker { site: Site::Nowhere, context: self.scope.context }, &sets)
+    }
+
+    /// Emits an action whose `values` are all unknown, and how many there are.
+    pub fn emit_for(&mut self, want: Want, action: Action, values: SetId, span: Span) -> Vals {
         let (results, vals) = match want {
             Want::Drop => (Results::Drop, Vals::new()),
             Want::One => {
-                let var = self.code.var(None);
+                let var = self.new_var(None, values);
                 (Results::One(var), smallvec![Val::Dyn(var)])
             }
             Want::Many(fixed, rest) => {
-                let vars: Vec<_> = (0..fixed).map(|_| self.code.var(None)).collect();
-                let rest = rest.map(|rest| self.new_var(rest));
+                let mut value = |index: u32| {
+                    let set = self.store.sets.unpack(values, Some(index));
+                    self.new_var(None, set)
+                };
+                let vars: Vec<_> = (0..fixed as u32).map(&mut value).collect();
+                let rest = rest.map(|rest| {
+                    let any = self.store.sets.unpack(values, None);
+                    let list = self
+                        .store
+                        .sets
+                        .list_of(Maker { site: Site::Rest(rest), context: self.scope.context }, any);
+                    self.new_var(Some(rest), list)
+                });
                 let vals =
                     vars.iter().chain(&rest).map(|&var| Val::Dyn(var)).chain(rest.map(|_| Val::Unknown));
                 (Results::Many(vars.clone(), rest), vals.collect())
@@ -146,13 +171,8 @@ impl Pass<'_> {
         let mut made = smallvec::SmallVec::<[ObjId; 4]>::new();
         for &(var, fun) in funs {
             let blank: Vals = smallvec![Val::Unknown; layout.funs[fun].free.len()];
-            made.push(self.store.allocate(
-                Kind::Closure(fun),
-                &blank,
-                Fields::NONE,
-                Site::Nowhere,
-                self.birth(),
-            ));
+            let maker = Maker { site: Site::Nowhere, context: mix(frame.context, self.scope.context) };
+            made.extend(self.allocate(Kind::Closure(fun), &blank, maker).as_obj());
             self.bind(frame, var, Val::Obj(made[made.len() - 1]));
         }
         for (&(_, fun), closure) in funs.iter().zip(made) {
@@ -189,7 +209,7 @@ impl Pass<'_> {
             let done = block.stmts[from..].iter().try_for_each(|stmt| {
                 self.stmt(frame, stmt)?;
                 at += 1;
-                self.decide()
+                self.split_early()
             });
             let flow = match done.map(|()| self.static_arm(frame, block.tail)) {
                 Ok(Some(arm)) => {
@@ -214,12 +234,20 @@ impl Pass<'_> {
 
     /// Splits on a program counter as soon as it has two values, so that they never meet in one key.
     #[inline]
-    fn decide(&mut self) -> Res<()> {
-        while let Some(choice) = self.scope.undecided.pop() {
-            if self.store.resolve(Val::Obj(choice)) == Val::Obj(choice)
-                && self.may_split(self.store[choice].len() - 1)
-            {
-                return Err(Stop::Split(Splitter::Choice(choice)));
+    fn split_early(&mut self) -> Res<()> {
+        while let Some(splitter) = self.scope.undecided.pop() {
+            let is_open = match splitter {
+                Splitter::Choice(choice) => {
+                    self.store.resolve(Val::Obj(choice)) == Val::Obj(choice)
+                        && self.may_split(self.store[choice].len() - 1)
+                }
+                Splitter::Members(var, kind) => {
+                    self.store.resolve(Val::Dyn(var)).is_dyn() && self.cases(var, kind).is_some()
+                }
+                Splitter::Index(..) => false,
+            };
+            if is_open {
+                return Err(Stop::Split(splitter));
             }
         }
         Ok(())
@@ -244,14 +272,25 @@ impl Pass<'_> {
     fn static_arm(&mut self, frame: Frame, expr: ExprId) -> Option<BlockId> {
         let tested = |pass: &Pass| {
             let val = pass.fetch(frame, pass.job.layout.operands(expr)[0]);
-            (!val.is_dyn() && pass.store.of_kind(val, Kind::Choice).is_none()).then_some(val)
+            pass.store.of_kind(val, Kind::Choice).is_none().then_some(val)
         };
         match &self.program.exprs[expr].expr {
             Expr::Block(block) => Some(*block),
-            Expr::If(_, yes, no) => tested(self).map(|val| if val == Val::FALSE { *no } else { *yes }),
+            Expr::If(_, yes, no) => {
+                let is_false = match tested(self)? {
+                    Val::Dyn(var) => {
+                        self.folds.then(|| self.is_false()).and_then(|test| self.decide(var, test))?
+                    }
+                    val => val == Val::FALSE,
+                };
+                Some(if is_false { *no } else { *yes })
+            }
             Expr::Case(_, arms, otherwise) => {
-                let val = tested(self)?;
-                Some(self.matching_arm(val, arms).map_or(*otherwise, |arm| arms[arm].body))
+                let arm = match tested(self)? {
+                    Val::Dyn(var) => <[usize; 1]>::try_from(self.possible_arms(var, arms)).ok()?[0],
+                    val => self.matching_arm(val, arms).unwrap_or(arms.len()),
+                };
+                Some(arms.get(arm).map_or(*otherwise, |arm| arm.body))
             }
             _ => None,
         }

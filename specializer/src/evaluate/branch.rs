@@ -7,7 +7,7 @@ use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 use smallvec::smallvec;
 
-use crate::domain::value::{Kind, ObjId, Val, Vals};
+use crate::domain::value::{Kind, ObjId, Val, Vals, mix};
 use crate::evaluate::block::{Context, Flow, Frame, Want};
 use crate::residual::code::{Action, BlockIx};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -26,7 +26,7 @@ pub enum Test {
 impl Pass<'_> {
     /// Fills a residual block, and leaves the store as it was.
     pub fn arm(&mut self, block: BlockIx, body: impl FnOnce(&mut Self) -> Res<Vals>) -> Res<()> {
-        let (mark, swept) = (self.store.mark(), self.scope.swept);
+        let (mark, swept, context) = (self.store.mark(), self.scope.swept, self.scope.context);
         self.block = block;
         let outcome = match deep(|| body(self)) {
             Err(Stop::Fork) => self.each_outcome(Context::Join(Want::Drop), &mut |_, vals, _| Ok(vals)),
@@ -41,8 +41,10 @@ impl Pass<'_> {
             Err(stop) => Err(stop),
         };
         let outcome = outcome.map(|exit| exit.map_or((), |(vals, target)| self.exit(vals, target)));
+        // The closures that have just been returned are best specialized while the store is as they left it.
+        let outcome = outcome.and_then(|()| if self.folds { self.compile_called() } else { Ok(()) });
         self.store.undo(mark);
-        self.scope.swept = swept;
+        (self.scope.swept, self.scope.context) = (swept, context);
         self.scope.undecided.clear();
         outcome
     }
@@ -109,21 +111,41 @@ impl Pass<'_> {
             }
         }
         self.require_own_frame()?;
-        let (test, bodies) = match (choice, expr) {
-            (Some(choice), _) => self.test_of_tag(choice, expr, &bodies),
-            (None, Expr::Case(_, arms, _)) => {
-                let data =
-                    arms.iter().map(|arm| arm.data.iter().map(|&datum| self.literals[datum]).collect());
+        // What each arm knows of the tested variable.
+        let mut facts = Vec::new();
+        let (test, bodies) = match (choice, expr, tested) {
+            (Some(choice), ..) => self.test_of_tag(choice, expr, &bodies),
+            (None, Expr::Case(_, arms, _), _) => {
+                let mut possible = match tested {
+                    Val::Dyn(var) => self.possible_arms(var, arms),
+                    _ => (0..=arms.len()).collect(),
+                };
+                if self.folds {
+                    facts.extend(possible.iter().map(|&arm| match arms.get(arm) {
+                        Some(arm) => self.among_arms([arm]).map(|test| (test, true)),
+                        None => self.among_arms(arms).map(|test| (test, false)),
+                    }));
+                }
+                let bodies = possible.iter().map(|&arm| bodies[arm]).collect();
+                possible.pop();
+                let data = possible
+                    .iter()
+                    .map(|&arm| arms[arm].data.iter().map(|&datum| self.literals[datum]).collect());
                 (Test::Among(tested, data.collect()), bodies)
             }
-            (None, _) => (Test::Truth(tested), bodies),
+            (None, ..) => {
+                facts.extend([false, true].map(|answer| Some((self.is_false(), answer))));
+                (Test::Truth(tested), bodies)
+            }
         };
         let span = self.span(id, frame);
         self.branch(&test, span, context, &mut |pass, arm, context| {
+            if let (Val::Dyn(var), Some(&Some((test, answer)))) = (tested, facts.get(arm)) {
+                pass.learn_that(var, test, answer);
+            }
             pass.whole_block(frame, bodies[arm], 0, context)
         })
     }
-
     /// The arms that some candidate of `choice` reaches, and the test of its tag that selects among them.
     fn test_of_tag(&mut self, choice: ObjId, expr: &Expr, bodies: &[BlockId]) -> (Test, Vec<BlockId>) {
         let mut tags = vec![Vals::new(); bodies.len()];
@@ -144,6 +166,15 @@ impl Pass<'_> {
     /// Whether the code from here on may be copied `ways` more times.
     pub fn may_split(&self, ways: usize) -> bool {
         self.scope.copies.max(1).saturating_mul(ways) <= self.lessons.limits(self.job.budget).copies
+    }
+
+    /// Runs `work`, which copies the code from here on `ways` times.
+    pub fn copy_code(&mut self, ways: usize, work: impl FnOnce(&mut Self) -> Res<Vals>) -> Res<Vals> {
+        let copies = self.scope.copies;
+        self.scope.copies = copies.max(1) * ways;
+        let outcome = work(self);
+        self.scope.copies = copies;
+        outcome
     }
 
     /// Runs `body`, splitting on whatever operands it asks for.
@@ -170,42 +201,38 @@ impl Pass<'_> {
 
     /// As [`Pass::split`], for a body that makes no call.
     pub fn each_value(&mut self, splitter: Splitter, context: Context, body: &mut Body) -> Res<Vals> {
-        let (tested, values): (Val, Vec<Val>) = match splitter {
+        let (tested, values, table) = match splitter {
             Splitter::Choice(choice) => {
                 let tags =
                     (1..self.store[choice].len()).map(|field| self.store.tag_of(choice, field)).collect();
-                (self.store.field(choice, 0), tags)
+                (self.store.field(choice, 0), tags, None)
             }
-            Splitter::Index(var, len) => (Val::Dyn(var), (0..len).map(Val::index).collect()),
+            Splitter::Index(var, table) => {
+                let (indices, has_others) = self.indices(var, self.store[table].len());
+                (Val::Dyn(var), indices, has_others.then_some(table))
+            }
+            Splitter::Members(var, kind) => {
+                let Some(cases) = self.cases(var, kind) else { return body(self, context) };
+                return self.dispatch(var, cases, context, body);
+            }
         };
-        let listed = values.len() - usize::from(matches!(splitter, Splitter::Choice(_)));
+        let listed = values.len() - usize::from(table.is_none());
         let test = Test::Among(tested, values[..listed].iter().map(|&value| smallvec![value]).collect());
-        let copies = self.scope.copies;
-        self.scope.copies = copies.max(1) * values.len();
-        let outcome = self.branch(&test, Span::NONE, context, &mut |pass, arm, context| match (
-            splitter,
-            values.get(arm),
-        ) {
-            (Splitter::Choice(choice), _) => {
-                pass.store.set_field(choice, 0, values[arm]);
+        self.copy_code(values.len(), |pass| {
+            pass.branch(&test, Span::NONE, context, &mut |pass, arm, context| {
+                let (Val::Dyn(var), Some(&value)) = (tested, values.get(arm)) else {
+                    let args: Vals = table.map(Val::Obj).into_iter().chain([tested]).collect();
+                    return Err(pass.fail(Op::Prim(Prim::VectorRef), &args, Span::NONE));
+                };
+                pass.store.settle_value(var, value);
+                pass.learn_holders(var);
+                pass.scope.context = mix(pass.scope.context, arm as u64);
                 body(pass, context)
-            }
-            (Splitter::Index(var, _), Some(&index)) => {
-                pass.scope.known.insert(var, index);
-                let outcome = body(pass, context);
-                pass.scope.known.remove(&var);
-                outcome
-            }
-            (Splitter::Index(..), None) => {
-                let empty = Val::Const(pass.store.constants.vm.vector(&[]));
-                Err(pass.end(Action::Op(Op::Prim(Prim::VectorRef), smallvec![empty, tested]), Span::NONE))
-            }
-        });
-        self.scope.copies = copies;
-        outcome
+            })
+        })
     }
 
-    /// `call/cc`, on the bet that the continuation is only called, and only while the receiver runs.
+    /// `call/cc`, on the assumption that the continuation is only called, and only while the receiver runs.
     pub fn call_with_escape(
         &mut self,
         receiver: Val,
@@ -213,14 +240,15 @@ impl Pass<'_> {
         id: ExprId,
         context: Context,
     ) -> Res<Option<Flow>> {
-        let site = self.site(id, frame);
+        let maker = self.maker(id, frame);
         let known = receiver.as_obj().is_some_and(|obj| matches!(self.store[obj].kind, Kind::Closure(_)));
-        if !known || self.lessons.is_thawed(site) || self.lessons.takes_no_bets {
+        if !known || self.store.doubts.thawed(maker.site) != Fields::NONE || !self.store.sets.is_on() {
             return Ok(None);
         }
         let own = self.scope.own.filter(|_| matches!(context, Context::Return));
-        let continuation = own
-            .unwrap_or_else(|| self.store.allocate(Kind::Continuation, &[], Fields::ALL, site, self.birth()));
+        let continuation = own.unwrap_or_else(|| {
+            self.store.allocate(Kind::Continuation, &[], Fields::ALL, maker, self.birth())
+        });
         let args = || smallvec![Val::Obj(continuation)];
         let (Context::Join(want) | Context::Inner(want)) = context else {
             self.scope.own = Some(continuation);

@@ -4,8 +4,9 @@ use residua_frontend::ir::{ExprId, FunId, Op, VarId};
 use residua_frontend::source::Span;
 use smallvec::smallvec;
 
+use crate::domain::sets::{CallSite, Mark, SetId};
 use crate::domain::store::{Home, Status};
-use crate::domain::value::{Kind, ObjId, Place, Site, Val, Vals};
+use crate::domain::value::{Kind, Maker, ObjId, Place, Site, Val, Vals, mix};
 use crate::evaluate::block::{Context, Flow, Frame, Want};
 use crate::residual::code::Action;
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -21,6 +22,8 @@ pub struct Call {
     pub site: ExprId,
     /// See [`Frame::caller`].
     pub caller: ExprId,
+    /// See [`Maker::context`].
+    pub context: u64,
 }
 
 impl<'a> Pass<'a> {
@@ -37,6 +40,7 @@ impl<'a> Pass<'a> {
         site: ExprId,
         context: Context,
     ) -> Res<Flow> {
+        let callee = self.identify(callee);
         match (callee, callee.as_obj().map(|obj| (obj, self.store[obj].kind))) {
             (Val::Prim(prim), _) if prim.accepts(args.len()) => {
                 return Ok(Flow::Values(smallvec![self.op(Op::Prim(prim), &args, frame, site)?]));
@@ -59,10 +63,21 @@ impl<'a> Pass<'a> {
                         return Ok(flow);
                     }
                 }
+                (Some("values"), _) => return Ok(Flow::Values(args)),
+                (Some("%guard"), &[Val::Obj(body), _]) if self.scope.once && !self.may_repeat => {
+                    self.lambdas.once = Some(body)
+                }
                 _ if never_returns(self.program, var) => {
-                    self.settle();
-                    args.iter().for_each(|&arg| self.store.escape_raised(arg));
-                    return Err(self.end(Action::Call(callee, args), self.span(site, frame)));
+                    let action = Action::Call(callee, args.clone());
+                    if self.program.exprs[site].span.is_known()
+                        || self.program.vars[var].name.as_deref() == Some("raise")
+                    {
+                        self.hand_over(&action, self.maker(site, frame))?;
+                    } else {
+                        self.settle();
+                        self.show(&args);
+                    }
+                    return Err(self.end(action, self.span(site, frame)));
                 }
                 _ => {}
             },
@@ -90,19 +105,49 @@ impl<'a> Pass<'a> {
         {
             return Err(Stop::Split(Splitter::Choice(choice)));
         }
-        let standard = matches!(self.store[closure].home, Home::Library(_));
+        let args: Vals = args.iter().map(|&arg| self.identify_code(arg)).collect::<Res<_>>()?;
+        let caller = if self.program.exprs[site].span.is_known() { site } else { frame.caller };
+        let standard =
+            matches!(self.store[closure].home, Home::Library(_)) && !self.is_given_code(&args, caller);
         if standard && !args.is_empty() && args.iter().all(|arg| arg.is_dyn()) && params.rest.is_none() {
             return Ok(None);
         }
-
         let probe = standard && !self.scope.probing && !args.iter().any(|&arg| self.is_structure(arg));
+        let name = mix(frame.context, site.as_u32().into());
         let mut packed = Vals::from_slice(&args[..params.fixed.len()]);
         if let Some(rest) = params.rest {
-            packed.push(self.list(&args[params.fixed.len()..], Site::Rest(rest)));
+            packed.push(self.list(
+                &args[params.fixed.len()..],
+                Maker { site: Site::Rest(rest), context: mix(name, self.scope.context) },
+            ));
         }
-        let caller = if self.program.exprs[site].span.is_known() { site } else { frame.caller };
-        let call = Call { closure, fun, clause, args: packed, site, caller };
+        let call = Call { closure, fun, clause, args: packed, site, caller, context: name };
         if probe { Ok(self.probe(call, context)?.map(Flow::Values)) } else { Ok(Some(Flow::Call(call))) }
+    }
+
+    /// `arg`, or the piece of code that it must be. Splits if it may be one of several.
+    fn identify_code(&mut self, arg: Val) -> Res<Val> {
+        let (Val::Dyn(var), true) = (arg, self.folds) else { return Ok(arg) };
+        let set = self.possibilities(arg);
+        if matches!(*self.store.sets.of(set), [id] if self.store.sets.members().allocation(id).is_some()) {
+            return Ok(self.identify(arg));
+        }
+        if self.cases(var, None).is_some() { Err(Stop::Split(Splitter::Members(var, None))) } else { Ok(arg) }
+    }
+    /// Whether code may reach a standard procedure through the heap. To leave that call as it is would hide it from the sets.
+    fn is_given_code(&mut self, args: &[Val], caller: ExprId) -> bool {
+        if !self.folds {
+            return false;
+        }
+        self.lessons.opened.contains(&caller)
+            || args.iter().any(|&arg| {
+                let is_hidden =
+                    arg.is_dyn() || arg.as_obj().is_some_and(|obj| self.store[obj].status == Status::Escaped);
+                is_hidden && {
+                    let set = self.store.set_of(arg);
+                    self.may_hold_code(set)
+                }
+            })
     }
 
     /// Whether a library procedure could be specialized to `val`, even if it has dynamic tests.
@@ -157,15 +202,51 @@ impl<'a> Pass<'a> {
     }
 
     fn residual_call(&mut self, action: Action, frame: Frame, site: ExprId, context: Context) -> Res<Flow> {
-        self.settle();
-        if let Action::Call(callee, args) | Action::Apply(callee, args) = &action {
-            args.iter().chain([callee]).for_each(|&val| self.store.escape(val));
-        }
-        self.open_call(action, site, self.span(site, frame), context).map(Flow::Values)
+        let values = self.hand_over(&action, self.maker(site, frame))?;
+        self.open_call(action, values, site, self.span(site, frame), context).map(Flow::Values)
     }
 
-    /// Emits a call of which nothing is known: what it returns, how many values, or how often.
-    pub fn open_call(&mut self, action: Action, site: ExprId, span: Span, context: Context) -> Res<Vals> {
+    /// Makes `vals` the irritants of a standard procedure's error, which nobody changes.
+    pub fn show(&mut self, vals: &[Val]) {
+        for &val in vals {
+            self.store.escape(val);
+            let set = self.store.set_of(val);
+            self.store.sets.mark(set, Mark::Shown);
+        }
+    }
+
+    /// Gives the operands of a call to the residual, and returns the set of its values.
+    pub fn hand_over(&mut self, action: &Action, maker: Maker) -> Res<SetId> {
+        self.settle();
+        let result = self.store.sets.empty();
+        let (Action::Call(callee, args) | Action::Apply(callee, args)) = action else { return Ok(result) };
+        args.iter().chain([callee]).for_each(|&val| self.store.escape(val));
+        let mut args: Vec<SetId> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
+        let is_standard = callee.as_obj().is_some_and(|obj| matches!(self.store[obj].home, Home::Library(_)));
+        if let (Action::Call(..), Site::Expr(_, caller), true) =
+            (action, maker.site, is_standard && self.folds)
+        {
+            self.kept_calls.extend(args.iter().map(|&arg| (caller, arg)));
+        }
+        let list = if matches!(action, Action::Apply(..)) { args.pop() } else { None };
+        let (callee, more) = (self.store.set_of(*callee), list.map(|list| self.store.sets.elements(list)));
+        self.store.sets.call(callee, CallSite { args, more, result, maker });
+        if self.folds {
+            self.compile_called()?;
+        }
+        self.lambdas.once = None;
+        Ok(result)
+    }
+
+    /// Emits a call that may return any number of `values`, any number of times.
+    pub fn open_call(
+        &mut self,
+        action: Action,
+        values: SetId,
+        site: ExprId,
+        span: Span,
+        context: Context,
+    ) -> Res<Vals> {
         let callee = if let Action::Call(Val::Obj(callee), _) | Action::Apply(Val::Obj(callee), _) = action {
             Some(callee)
         } else {
@@ -183,12 +264,20 @@ impl<'a> Pass<'a> {
         }
         let (Context::Join(want) | Context::Inner(want)) = context else {
             self.open_region();
+            self.give_back(values);
             return Err(self.end(action, span));
         };
         if self.job.division.may_reenter(site) {
             self.sweep();
         }
-        Ok(self.emit_for(want, action, span))
+        Ok(self.emit_for(want, action, values, span))
+    }
+
+    /// Notes that the present residual function returns `values`.
+    pub fn give_back(&mut self, values: SetId) {
+        if let Some(returns) = self.scope.returns {
+            self.store.sets.connect(values, returns);
+        }
     }
 
     /// Lets every mutable object escape, because a call may return a second time, after later writes.
@@ -197,12 +286,9 @@ impl<'a> Pass<'a> {
         if let Some(region) = self.scope.region {
             self.memo.regions[region].reenters = true;
         }
+        self.may_repeat |= self.scope.once;
         for index in self.scope.swept..self.scope.mutables.len() {
-            let obj = self.scope.mutables[index];
-            match self.store[obj].anchor {
-                Some(anchor) if anchor.serial != 0 => self.store.escape(Val::Obj(obj)),
-                _ => self.store.retain(Val::Obj(obj)),
-            }
+            self.store.escape(Val::Obj(self.scope.mutables[index]));
         }
         self.scope.swept = self.scope.mutables.len();
     }
@@ -212,7 +298,7 @@ impl<'a> Pass<'a> {
         let base = self.stack.len();
         self.stack.extend_from_slice(&call.args);
         self.stack.resize(base + self.job.layout.funs[call.fun].locals as usize, Val::UNSPECIFIED);
-        let frame = Frame { base, closure: Some(call.closure), caller: call.caller };
+        let frame = Frame { base, closure: Some(call.closure), caller: call.caller, context: call.context };
         let flow = self.block(frame, self.program.funs[call.fun].clauses[call.clause].body, 0, context);
         self.stack.truncate(base);
         flow

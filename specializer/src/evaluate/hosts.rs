@@ -5,7 +5,7 @@ use residua_frontend::ir::HostId;
 use residua_runtime::{Value, View};
 use rustc_hash::FxHashSet;
 
-use crate::domain::value::{Kind, Site, Val};
+use crate::domain::value::{Kind, Maker, Val, mix};
 use crate::evaluate::ops::Operation;
 use crate::solve::pass::Pass;
 
@@ -18,7 +18,7 @@ impl Pass<'_> {
         let args: Vec<Value> =
             operation.args.iter().map(|&arg| self.export(arg, &mut seen)).collect::<Option<_>>()?;
         let result = function(&mut self.store.constants.vm, &args).ok()?;
-        self.import(result, self.site(operation.id, operation.frame), &mut FxHashSet::default())
+        self.import(result, self.maker(operation.id, operation.frame), &mut FxHashSet::default())
     }
 
     fn export(&mut self, val: Val, seen: &mut FxHashSet<Val>) -> Option<Value> {
@@ -44,7 +44,7 @@ impl Pass<'_> {
         })
     }
 
-    fn import(&mut self, value: Value, site: Site, seen: &mut FxHashSet<Value>) -> Option<Val> {
+    fn import(&mut self, value: Value, maker: Maker, seen: &mut FxHashSet<Value>) -> Option<Val> {
         self.spend(1 + self.store.constants.size(value) / 8);
         let (kind, parts) = match self.store.constants.vm.view(value) {
             View::Pair(car, cdr) => (Kind::Pair, vec![car, cdr]),
@@ -56,12 +56,14 @@ impl Pass<'_> {
         if !seen.insert(value) || seen.len() > self.job.budget.object_size {
             return None;
         }
+        let number = seen.len() as u64;
         let fields: Vec<Val> = match kind.is_text() {
             true => vec![Val::Const(value)],
-            false => {
-                parts.into_iter().map(|part| deep(|| self.import(part, site, seen))).collect::<Option<_>>()?
-            }
+            false => parts
+                .into_iter()
+                .map(|part| deep(|| self.import(part, maker, seen)))
+                .collect::<Option<_>>()?,
         };
-        Some(self.allocate(kind, &fields, site))
+        Some(self.allocate(kind, &fields, Maker { context: mix(maker.context, number), ..maker }))
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::domain::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::domain::store::{Change, Status};
-use crate::domain::value::{DynId, Kind, ObjId, Place, Val, Vals};
+use crate::domain::value::{DynId, Kind, ObjId, Place, Val, Vals, digest};
 use crate::evaluate::arrive::Arrival;
 use crate::evaluate::block::{Context, Want};
 use crate::evaluate::branch::Body;
@@ -37,6 +37,7 @@ pub struct Exit {
     pub fork: usize,
     /// How to bring back the store of this path.
     pub changes: Vec<Change>,
+    pub epoch: u32,
 }
 
 /// What is known after one way of leaving.
@@ -48,8 +49,7 @@ pub struct Outcome {
     /// The fields of older objects that some path wrote, and the older objects that escaped on some path.
     pub written: Vec<(ObjId, usize)>,
     pub escaped: Vec<ObjId>,
-    /// The older objects that some path froze.
-    pub frozen: Vec<ObjId>,
+
     /// The [variants](crate::evaluate::variants) of its one value, which `shape` then leaves out.
     pub variants: Vec<Shape>,
 }
@@ -65,6 +65,12 @@ impl Exit {
 impl Outcome {
     pub fn ports(&self, code: &mut Code, held: usize) -> Vec<DynId> {
         [self.shape.ports(code, held), variants::ports(&self.variants, code)].concat()
+    }
+
+    /// A name for the ports of a region with this key and these outcomes, which holds from one pass to the next.
+    pub fn digest(key: u64, outcomes: &[Outcome]) -> u64 {
+        let shapes = outcomes.iter().flat_map(|outcome| outcome.variants.iter().chain([&outcome.shape]));
+        shapes.fold(key, |hash, shape| digest((hash, shape.digest_across_passes())))
     }
 
     /// The number of roots that its exits have.
@@ -83,6 +89,8 @@ pub struct Merge<'m> {
     pub assumed: Option<&'m [Outcome]>,
     /// Whether the store is left to another merge.
     pub values_only: bool,
+    /// The digest of the key, if the exits are a region's.
+    pub region: Option<u64>,
 }
 
 impl Pass<'_> {
@@ -98,6 +106,7 @@ impl Pass<'_> {
                 fork: 0,
                 roots: vals.to_vec(),
                 changes,
+                epoch: self.store.epoch,
             });
         }
         let target = continuation.filter(|&to| Some(to) != self.scope.own).and_then(|to| {
@@ -107,18 +116,17 @@ impl Pass<'_> {
             }
             held.map(Target::Held)
         });
-        let Some(region) = self.scope.region else {
-            vals.iter().for_each(|&val| self.store.escape_leaving(val));
+        if self.scope.region.is_none() {
+            let values = self.pack(&vals);
+            self.give_back(values);
             self.forget_registers();
             return self.code.end(self.block, Action::Values(vals), Span::NONE);
-        };
+        }
         self.note_changes();
-        // A function sees only its own objects, and those that were frozen on the way to it.
-        let region = &self.memo.regions[region];
-        let changes =
-            self.store.changes(if region.serial == self.serial { self.scope.mark } else { region.mark });
+        // A function sees only its own objects, and those that were anchored on the way to it.
+        let changes = self.store.changes(self.scope.mark);
         let roots = self.scope.held.iter().copied().chain(vals).collect();
-        self.exits.push(Exit { block: self.block, target, fork: 0, roots, changes });
+        self.exits.push(Exit { block: self.block, target, fork: 0, roots, changes, epoch: self.store.epoch });
     }
 
     /// Runs `body`, which may branch, and goes on once from all its exits.
@@ -146,8 +154,10 @@ impl Pass<'_> {
             return self.leave(exit.target, Vals::from_slice(&exit.roots), &[]);
         }
         let ports = self.code.ports.push(Vec::new());
-        let outcomes =
-            self.merge(&mut exits, Merge { boundary, ports, held: 0, assumed: None, values_only: false })?;
+        let outcomes = self.merge(
+            &mut exits,
+            Merge { boundary, ports, held: 0, assumed: None, values_only: false, region: None },
+        )?;
         self.suspect = suspect;
         self.arrive(
             Action::Block(inside),
@@ -157,6 +167,7 @@ impl Pass<'_> {
                 outcomes: outcomes.into(),
                 held: Vec::new(),
                 changes: Changes::All,
+                region: None,
                 reenters: false,
             },
         )
@@ -184,20 +195,21 @@ impl Pass<'_> {
                 self.unify(&mut exits[range.clone()], guide.map(|outcome| &outcome.shape), how);
             let outcome = Outcome { variants, ..outcome };
             sent.iter_mut().zip(extra).for_each(|(sent, extra)| sent.extend(extra));
-            offers.extend(
-                exits[range].iter().zip(sent).map(|(exit, vals)| (exit.block, tag, ports.len(), vals)),
-            );
+            offers.extend(range.zip(sent).map(|(exit, vals)| (exit, tag, ports.len(), vals)));
             ports.extend(outcome.ports(&mut self.code, how.held));
             self.review_choices(&outcome.shape)?;
             outcomes.push(Outcome { target: wanted.0, ..outcome });
         }
-        for (block, tag, offset, sent) in offers {
-            let mut vals = vec![Val::FALSE; ports.len()];
+        self.name_ports(&ports, how.region.map(|key| Outcome::digest(key, &outcomes)));
+        for (exit, tag, offset, sent) in offers {
+            let mut vals = vec![Val::Unknown; ports.len()];
             if classes.len() > 1 {
                 vals[0] = Val::index(tag);
             }
             vals[offset..][..sent.len()].copy_from_slice(&sent);
-            self.code.end(block, Action::Exit(how.ports, vals), Span::NONE);
+            self.at_exit(&mut exits[exit], |pass, _| pass.connect_ports(&vals, &ports));
+            vals.iter_mut().filter(|val| **val == Val::Unknown).for_each(|unused| *unused = Val::FALSE);
+            self.code.end(exits[exit].block, Action::Exit(how.ports, vals), Span::NONE);
         }
         self.code.ports[how.ports] = ports;
         Ok(outcomes)
@@ -228,7 +240,9 @@ impl Pass<'_> {
         let mark = self.store.mark();
         self.store.redo(&exit.changes);
         let replayed = self.store.mark();
+        let epoch = std::mem::replace(&mut self.store.epoch, exit.epoch);
         let result = work(self, &exit.roots);
+        self.store.epoch = epoch;
         exit.changes.extend(self.store.changes(replayed));
         self.store.undo(mark);
         self.spend(exit.changes.len() / 4);
@@ -256,7 +270,7 @@ impl Pass<'_> {
             let mut merged = guide.cloned();
             for exit in exits.iter_mut() {
                 let shape = self.at_exit(exit, |pass, roots| {
-                    escaped.iter().for_each(|&obj| pass.store.retain(Val::Obj(obj)));
+                    escaped.iter().for_each(|&obj| pass.store.escape(Val::Obj(obj)));
                     let roots = roots_of(pass, roots);
                     pass.shape_of(roots, how.boundary)
                 });
@@ -276,32 +290,20 @@ impl Pass<'_> {
                 })
                 .collect();
             if self.store.escapes == escapes {
-                let frozen = self.frozen(exits, how.boundary);
                 return (
-                    Outcome { target: None, shape, written, escaped, frozen, variants: Vec::new() },
+                    Outcome { target: None, shape, written, escaped, variants: Vec::new() },
                     sent.into_iter().flatten().collect(),
                 );
             }
         }
     }
 
-    fn frozen(&self, exits: &[Exit], boundary: Boundary) -> Vec<ObjId> {
-        let Boundary::Join(first, _) = boundary else { return Vec::new() };
-        let changes = exits.iter().flat_map(|exit| &exit.changes);
-        let frozen = changes.filter_map(|change| {
-            if let Change::Status(obj, Status::Frozen) = change { Some(*obj) } else { None }
-        });
-        frozen.filter(|&obj| obj < first).collect()
-    }
-
     /// What the paths to a join did to older objects. A region may have changed any register.
     pub fn effects(&self, exits: &[Exit], boundary: Boundary) -> (Vec<(ObjId, usize)>, Vec<ObjId>) {
         let Boundary::Join(first, _) = boundary else { return (self.store.registers.clone(), Vec::new()) };
         let (mut written, mut escaped) = (Vec::new(), Vec::new());
-        let is_open = |obj: ObjId| {
-            obj < first
-                && matches!(self.store[obj].status, Status::Virtual | Status::Frozen | Status::Register)
-        };
+        let is_open =
+            |obj: ObjId| obj < first && matches!(self.store[obj].status, Status::Virtual | Status::Register);
         for change in exits.iter().flat_map(|exit| &exit.changes) {
             match *change {
                 Change::Field(obj, field, _) if is_open(obj) => written.push((obj, field as usize)),

@@ -3,16 +3,18 @@
 //! Operations on structures work on the store. All others run the runtime's own implementation. A static
 //! error becomes residual code that raises it.
 
+use residua_bta::Fields;
 use residua_frontend::ir::{ExprId, Op};
 use residua_frontend::prim::{Effect, Prim, Size};
 use residua_frontend::source::Span;
 use residua_runtime::{Value, View};
 use smallvec::{SmallVec, smallvec};
 
+use crate::domain::sets::{Access, Mark, Rule, SetId, Times, Writer};
 use crate::domain::store::{Home, Status};
-use crate::domain::value::{Kind, ObjId, Site, Val, Vals};
+use crate::domain::value::{DynId, Kind, Maker, ObjId, Site, Val, Vals, mix};
 use crate::evaluate::block::{Context, Frame, Want};
-use crate::residual::code::{Action, DynVar, Results};
+use crate::residual::code::{Action, Results};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
 
 /// The most candidates that arithmetic on a choice of numbers keeps track of.
@@ -43,6 +45,11 @@ impl Pass<'_> {
         }
         if let Op::Prim(prim) = operation.op
             && let Some(val) = self.fold(prim, operation)?
+        {
+            return Ok(val);
+        }
+        if self.folds
+            && let Some(val) = self.op_on_sets(operation)?
         {
             return Ok(val);
         }
@@ -96,8 +103,20 @@ impl Pass<'_> {
         Ok(vals[0])
     }
 
-    pub fn site(&self, expr: ExprId, frame: Frame) -> Site {
-        Site::Expr(expr, if self.program.exprs[expr].span.is_known() { expr } else { frame.caller })
+    /// The name of the objects that `expr` makes here.
+    pub fn maker(&self, expr: ExprId, frame: Frame) -> Maker {
+        let site =
+            Site::Expr(expr, if self.program.exprs[expr].span.is_known() { expr } else { frame.caller });
+        Maker { site, context: mix(frame.context, self.scope.context) }
+    }
+
+    /// Makes an object whose purpose is to be written.
+    pub fn allocate_blank(&mut self, kind: Kind, fields: &[Val], maker: Maker) -> Val {
+        let val = self.allocate(kind, fields, maker);
+        if let Some(obj) = val.as_obj().filter(|&obj| self.store[obj].writable != Fields::NONE) {
+            self.store.make_mutable(obj, 0);
+        }
+        val
     }
 
     fn op_span(&self, operation: Operation) -> Span {
@@ -141,6 +160,7 @@ impl Pass<'_> {
         let Ok(result) = self.store.constants.vm.apply(prim, &operands) else {
             return Err(self.failure(operation));
         };
+        self.spend(self.store.constants.size(result) / 8);
         if let Some(text) = target {
             return Ok(self.write(text, 0, Val::Const(operands[0]), operation));
         }
@@ -155,7 +175,12 @@ impl Pass<'_> {
             }
             _ => return Ok(None),
         };
-        Ok(Some(self.allocate(kind, &[Val::Const(result)], self.site(operation.id, operation.frame))))
+        let allocate = if matches!(prim, Prim::MakeString | Prim::MakeBytevector) {
+            Pass::allocate_blank
+        } else {
+            Pass::allocate
+        };
+        Ok(Some(allocate(self, kind, &[Val::Const(result)], self.maker(operation.id, operation.frame))))
     }
 
     fn copy_text(&mut self, text: Value) -> Value {
@@ -200,9 +225,9 @@ impl Pass<'_> {
             return Ok(());
         };
         let is_code = |table: ObjId| match self.store[table].status {
-            Status::Immutable | Status::Frozen => true,
+            Status::Immutable => true,
             Status::Virtual | Status::Register => self.store.fields(table).any(|val| val.as_obj().is_some()),
-            Status::Escaped => false,
+            Status::Escaped => self.store.fields(table).all(|val| val != Val::Unknown),
         };
         match self.code.vars[index].lost {
             Some(place) if is_code(table) => self.regret(place),
@@ -212,25 +237,46 @@ impl Pass<'_> {
 
     /// Ends the path with an operation that is sure to fail.
     pub fn failure(&mut self, operation: Operation) -> Stop {
+        self.fail(operation.op, operation.args, self.op_span(operation))
+    }
+
+    pub fn fail(&mut self, op: Op, args: &[Val], span: Span) -> Stop {
         // The condition that a handler gets holds the operands.
-        operation.args.iter().for_each(|&arg| self.store.escape_raised(arg));
-        self.end(Action::Op(operation.op, Vals::from_slice(operation.args)), self.op_span(operation))
+        args.iter().for_each(|&arg| self.store.escape(arg));
+        let sets: Vec<SetId> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
+        match Access::of(op, None) {
+            Some(access) => self.store.sets.check_operands(access, &sets, false),
+            None => self.show(args),
+        }
+        self.end(Action::Op(op, Vals::from_slice(args)), span)
     }
 
     /// Writes a field, if the object is the specializer's to change.
     pub fn write(&mut self, obj: ObjId, field: usize, val: Val, operation: Operation) -> Option<Val> {
         let object = &self.store[obj];
-        let (status, site) = (object.status, object.site);
-        if !object.is_mutable(field) || status == Status::Frozen {
-            self.store.bets.written(site);
+        let (bit, site) = (object.kind.field_bit(field), object.site);
+        let is_private =
+            !object.is_shared && matches!(object.home, Home::Born(_)) && object.writable.0 & bit != 0;
+        if !object.is_mutable(field) && is_private {
+            if object.times == Times::Often && self.store.doubts.thawed(site).0 & bit == 0 {
+                // Objects from one place must agree in what they may change, or their shapes would not merge.
+                self.store.doubts.thaw(site, Fields(bit));
+                self.lessons.improved = true;
+            }
+            self.store.make_mutable(obj, field);
         }
-        if matches!(status, Status::Immutable | Status::Escaped) {
+        let object = &self.store[obj];
+        if !object.is_mutable(field) || object.status == Status::Escaped {
+            // If the field is known the pass is void, and goes on only to find its other mistakes.
+            if self.store.field(obj, field) != Val::Unknown {
+                self.store.set_field(obj, field, val);
+            }
             return None;
         }
-        if status == Status::Frozen && self.store[obj].anchor.is_none() {
-            self.store.set_status(obj, Status::Virtual);
-        }
         self.store.set_field(obj, field, val);
+        if self.store[obj].status == Status::Register {
+            self.write_register(obj, field);
+        }
         self.emit(
             Results::Drop,
             Action::Write(operation.op, self.operands_of(operation)),
@@ -255,48 +301,87 @@ impl Pass<'_> {
         operation.args.iter().map(spell).collect()
     }
 
+    /// Emits an operation, and tells the sets what it does.
     pub fn residual_op(&mut self, operation: Operation) -> Val {
-        let Operation { op, args, .. } = operation;
-        let (effect, size) = describe(op);
+        let Operation { op, args, frame, id } = operation;
+        let (effect, _) = describe(op);
         let operands = self.operands_of(operation);
-        if effect == Effect::Write || size == Size::Construct || op == Op::Prim(Prim::ReadBytevectorInto) {
-            if let (Effect::Write, Some(obj)) = (effect, args.first().and_then(|arg| arg.as_obj()))
-                && matches!(self.store[obj].home, Home::Literal(_))
-                && self.store[obj].status == Status::Immutable
-            {
-                self.store.bets.written(self.store[obj].site);
+        let picked = self.expose(operation);
+        let sets: SmallVec<[SetId; 4]> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
+        let index = args.get(1).and_then(|index| u32::try_from(index.as_index()?).ok());
+        let set = match (Access::of(op, index), args.first().and_then(|arg| arg.as_obj())) {
+            (Some(access), Some(obj)) if effect == Effect::Write && self.is_direct(obj, access) => {
+                let is_in_range = access.field.is_some_and(|field| (field as usize) < self.store[obj].len());
+                self.store.sets.check_operands(access, &sets, is_in_range);
+                self.store.sets.watch(sets[0], Rule::Store(access, sets[sets.len() - 1], Writer::Direct));
+                sets[0]
             }
-            args.iter().for_each(|&arg| self.store.escape(arg));
-        } else if let (Size::Select, &[Val::Obj(obj), Val::Dyn(_) | Val::Obj(_)]) = (size, args) {
-            self.escape_contents(obj);
-        } else if let (Size::Select, Some(choice)) =
-            (size, args.first().and_then(|&arg| self.store.of_kind(arg, Kind::Choice)))
-        {
-            self.store.escape(Val::Obj(choice));
-        }
-        let mut origins = args
-            .iter()
-            .filter_map(|arg| if let Val::Dyn(var) = arg { Some(self.code.vars[*var].lost) } else { None });
-        let lost =
-            origins.next().flatten().filter(|_| effect != Effect::Io && origins.all(|lost| lost.is_some()));
+            _ => self.store.sets.operation(op, &sets, index, self.maker(id, frame)),
+        };
         if effect == Effect::Write {
             self.emit(Results::Drop, Action::Op(op, operands), self.op_span(operation));
             return Val::UNSPECIFIED;
         }
-        let result = self.code.vars.push(DynVar { lost, ..DynVar::default() });
+        picked.into_iter().for_each(|val| self.store.flow(val, set));
+        let result = self.result_of(operation, set);
         self.emit(Results::One(result), Action::Op(op, operands), self.op_span(operation));
         Val::Dyn(result)
     }
 
-    /// The residual reads some field of `obj`, and so may get hold of any.
-    fn escape_contents(&mut self, obj: ObjId) {
-        if matches!(self.store[obj].status, Status::Immutable | Status::Escaped) {
-            return self.store.escape(Val::Obj(obj));
+    /// Whether a write to `obj` is sure to reach what its set holds, whatever the analysis has said about that.
+    fn is_direct(&self, obj: ObjId, access: Access) -> bool {
+        let object = &self.store[obj];
+        let is_own = !matches!(object.home, Home::Var(_)) && object.status != Status::Register;
+        object.kind == access.kind && (is_own || !object.is_mutable(access.field.unwrap_or(0) as usize))
+    }
+
+    /// A variable for the result of `operation`.
+    pub fn result_of(&mut self, operation: Operation, set: SetId) -> DynId {
+        let origin = |arg: &Val| if let Val::Dyn(var) = arg { Some(self.code.vars[*var].lost) } else { None };
+        let mut origins = operation.args.iter().filter_map(origin);
+        let is_pure = describe(operation.op).0 != Effect::Io;
+        let lost = origins.next().flatten().filter(|_| is_pure && origins.all(|lost| lost.is_some()));
+        let result = self.new_var(None, set);
+        self.code.vars[result].lost = lost;
+        result
+    }
+
+    /// Lets escape the objects that the residual gets hold of by `operation`. Gives the values that it may pick from an
+    /// object whose fields the sets do not have.
+    fn expose(&mut self, operation: Operation) -> Vals {
+        let Operation { op, args, .. } = operation;
+        let (effect, size) = describe(op);
+        let is_stored =
+            effect == Effect::Write || size == Size::Construct || op == Op::Prim(Prim::ReadBytevectorInto);
+        let is_only_read = match op {
+            Op::Prim(Prim::Display | Prim::Write | Prim::WriteShared | Prim::WriteSimple) | Op::Host(_) => {
+                true
+            }
+            Op::Prim(prim) => !prim.info().fails,
+            _ => size == Size::Test,
+        };
+        let mut picked = Vals::new();
+        for (position, &arg) in args.iter().enumerate() {
+            let Val::Obj(obj) = arg else { continue };
+            let object = &self.store[obj];
+            if size == Size::Select
+                && position == 0
+                && matches!(object.status, Status::Virtual | Status::Register)
+            {
+                if object.kind == Kind::Vector && args[1].as_index().is_none() {
+                    self.spend(self.store[obj].len() / 8);
+                    picked.extend(self.store.fields(obj).filter(|&val| val != Val::Unknown));
+                    picked.iter().for_each(|&val| self.store.escape(val));
+                    self.store.mark_contents(arg, Mark::Shown);
+                    self.load_register(obj);
+                }
+            } else if is_stored || !(is_only_read || object.kind.is_text()) {
+                self.store.escape(arg);
+            } else if effect != Effect::Pure && self.folds {
+                self.store.mark_contents(arg, Mark::Read);
+            }
         }
-        self.spend(self.store[obj].len() / 8);
-        for field in 0..self.store[obj].len() {
-            self.store.escape(self.store.field(obj, field));
-        }
+        picked
     }
 }
 

@@ -5,7 +5,7 @@ use residua_frontend::prim::{Effect, Prim, Size};
 use residua_runtime::Value;
 use rustc_hash::FxHashSet;
 
-use crate::domain::store::Status;
+use crate::domain::store::{Home, Status};
 use crate::domain::value::{Kind, ObjId, Place, Val};
 use crate::evaluate::ops::Operation;
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -20,7 +20,7 @@ impl Pass<'_> {
                 return Ok(Some(self.allocate(
                     Kind::Record(record),
                     args,
-                    self.site(operation.id, operation.frame),
+                    self.maker(operation.id, operation.frame),
                 )));
             }
             Op::RecordIs(record) => return Ok(self.has_kind(args[0], |kind| kind == Kind::Record(record))),
@@ -30,21 +30,29 @@ impl Pass<'_> {
             Op::Host(host) => return Ok(self.fold_host(host, operation)),
         };
         Ok(match prim {
-            Prim::Cons => Some(self.allocate(Kind::Pair, args, self.site(operation.id, operation.frame))),
-            Prim::Vector => Some(self.allocate(Kind::Vector, args, self.site(operation.id, operation.frame))),
-            Prim::MakeCell => Some(self.allocate(Kind::Cell, args, self.site(operation.id, operation.frame))),
-            Prim::List => Some(self.list(args, self.site(operation.id, operation.frame))),
+            Prim::Cons => Some(self.allocate(Kind::Pair, args, self.maker(operation.id, operation.frame))),
+            Prim::Vector => {
+                Some(self.allocate(Kind::Vector, args, self.maker(operation.id, operation.frame)))
+            }
+            Prim::MakeCell => {
+                Some(self.allocate(Kind::Cell, args, self.maker(operation.id, operation.frame)))
+            }
+            Prim::List => Some(self.list(args, self.maker(operation.id, operation.frame))),
             Prim::MakeVector => {
                 args[0].as_index().filter(|&len| len <= self.job.budget.object_size).map(|len| {
                     self.spend(len / 2);
                     let fill = args.get(1).copied().unwrap_or(Val::UNSPECIFIED);
-                    self.allocate(Kind::Vector, &vec![fill; len], self.site(operation.id, operation.frame))
+                    self.allocate_blank(
+                        Kind::Vector,
+                        &vec![fill; len],
+                        self.maker(operation.id, operation.frame),
+                    )
                 })
             }
             Prim::Car | Prim::SetCar => self.access(Kind::Pair, Some(0), operation)?,
             Prim::Cdr | Prim::SetCdr => self.access(Kind::Pair, Some(1), operation)?,
             Prim::CellRef | Prim::CellSet => self.access(Kind::Cell, Some(0), operation)?,
-            Prim::VectorRef if args[1].is_dyn() => self.dispatch(operation)?,
+            Prim::VectorRef if args[1].is_dyn() => self.select_code(operation)?,
             Prim::VectorRef | Prim::VectorSet => self.access(Kind::Vector, args[1].as_index(), operation)?,
             Prim::VectorLength => {
                 self.store.of_kind(args[0], Kind::Vector).map(|vector| Val::index(self.store[vector].len()))
@@ -87,14 +95,7 @@ impl Pass<'_> {
         match val {
             Val::Const(_) => None,
             Val::Prim(_) | Val::Standard(_) => Some(Val::bool(prim == Prim::IsProcedure)),
-            _ => self.has_kind(val, |kind| match kind {
-                Kind::Pair => prim == Prim::IsPair,
-                Kind::Vector => prim == Prim::IsVector,
-                Kind::String => prim == Prim::IsString,
-                Kind::Bytes => prim == Prim::IsBytevector,
-                Kind::Closure(_) | Kind::Continuation => prim == Prim::IsProcedure,
-                Kind::Cell | Kind::Record(_) | Kind::Choice => false,
-            }),
+            _ => self.has_kind(val, |kind| kind.predicate() == Some(prim)),
         }
     }
 
@@ -108,57 +109,46 @@ impl Pass<'_> {
             return Ok(self.write(obj, field, operation.args[operation.args.len() - 1], operation));
         }
         match self.store.field(obj, field) {
-            Val::Unknown => Ok(None),
+            Val::Unknown => {
+                self.load_register(obj);
+                Ok(None)
+            }
             Val::Const(Value::UNASSIGNED) if kind == Kind::Cell => Err(self.failure(operation)),
             val => Ok(Some(val)),
         }
     }
 
     /// A dynamic index into a static table of procedures or of syntax gets a version for each entry.
-    fn dispatch(&mut self, operation: Operation) -> Res<Option<Val>> {
+    fn select_code(&mut self, operation: Operation) -> Res<Option<Val>> {
         self.review_index(operation)?;
         let (Some(table), Val::Dyn(index)) =
             (self.store.of_kind(operation.args[0], Kind::Vector), operation.args[1])
         else {
             return Ok(None);
         };
-        if let Some(known) = self.scope.known.get(&index) {
-            return self.access(Kind::Vector, known.as_index(), operation);
-        }
-        let len = self.store[table].len();
-        if self.store[table].status == Status::Escaped || !self.may_split(len) {
+        let is_code =
+            |entry: Val| match entry.as_obj().map(|obj| (self.store[obj].kind, self.store[obj].status)) {
+                Some((_, Status::Virtual | Status::Register)) => false,
+                Some((Kind::Closure(_), _)) => true,
+                _ => matches!(entry, Val::Prim(_)) || self.is_code(entry),
+            };
+        if self.scope.probing
+            || self.store.fields(table).any(|entry| entry == Val::Unknown)
+            || !self.store.fields(table).any(is_code)
+        {
             return Ok(None);
         }
-        if self.store.fields(table).any(|entry| self.is_code(entry, true)) && !self.scope.probing {
-            // Calls that know the index must not be generalized to fit this one.
-            if let Some(place) = self.code.vars[index].label {
-                self.regret(place)?;
-            }
-            return Err(Stop::Split(Splitter::Index(index, len)));
+        let (indices, _) = self.indices(index, self.store[table].len());
+        if !self.may_split(indices.len()) {
+            return Ok(None);
         }
-        Ok(None)
-    }
-
-    /// Whether knowing `val` may remove interpretation, unlike knowing a row of numbers.
-    fn is_code(&self, val: Val, is_entry: bool) -> bool {
-        match (val, val.as_obj().map(|obj| (obj, &self.store[obj]))) {
-            (Val::Const(value), _) => !is_entry && value.is_symbol(),
-            (Val::Prim(_), _) => true,
-            (_, Some((_, object)))
-                if matches!(object.status, Status::Virtual | Status::Register | Status::Escaped) =>
-            {
-                false
-            }
-            (_, Some((obj, object))) => match object.kind {
-                Kind::Vector => {
-                    is_entry && self.store.fields(obj).any(|element| self.is_code(element, false))
-                }
-                kind => matches!(kind, Kind::Pair | Kind::Record(_) | Kind::Closure(_)),
-            },
-            _ => false,
+        // Calls that know the index must not be generalized to fit this one.
+        if let Some(place) = self.code.vars[index].label {
+            self.regret(place)?;
         }
-    }
 
+        Err(Stop::Split(Splitter::Index(index, table)))
+    }
     fn identical(&mut self, a: Val, b: Val) -> Option<bool> {
         let (left, right) = (self.kind_of(a)?, self.kind_of(b)?);
         match (a, b) {
@@ -166,11 +156,17 @@ impl Pass<'_> {
             (Val::Const(a), Val::Const(b)) => {
                 Some(self.store.constants.canonical(a) == self.store.constants.canonical(b))
             }
-            (Val::Obj(a), Val::Obj(b)) if left == right && (self.store[a].loose || self.store[b].loose) => {
+            (Val::Obj(a), Val::Obj(b)) if left == right && (self.may_alias(a, b) || self.may_alias(b, a)) => {
                 None
             }
             _ => Some(false),
         }
+    }
+
+    /// Whether `a` may be another name for `b`.
+    fn may_alias(&self, a: ObjId, b: ObjId) -> bool {
+        let [a, b] = [&self.store[a], &self.store[b]];
+        a.loose || (matches!(a.home, Home::Var(_)) && a.status != Status::Virtual && b.is_hoisted)
     }
 
     fn equal(&mut self, a: Val, b: Val) -> Option<bool> {

@@ -10,7 +10,8 @@ use residua_frontend::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use crate::domain::value::{Kind, Val, Vals, digest};
+use crate::domain::store::Home;
+use crate::domain::value::{Kind, ObjId, Val, Vals, digest, mix};
 use crate::evaluate::block::{Context, Flow};
 use crate::evaluate::call::Call;
 use crate::residual::code::BlockIx;
@@ -62,6 +63,8 @@ impl Sightings {
 #[derive(Clone, Copy)]
 struct Checkpoint {
     mark: usize,
+    objects: ObjId,
+    may_repeat: bool,
     block: BlockIx,
     steps: usize,
     exits: usize,
@@ -86,6 +89,8 @@ impl Pass<'_> {
     fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
             mark: self.store.mark(),
+            objects: self.store.next(),
+            may_repeat: self.may_repeat,
             block: self.block,
             steps: self.code.blocks[self.block].steps.len(),
             exits: self.exits.len(),
@@ -100,6 +105,13 @@ impl Pass<'_> {
 
     fn roll_back(&mut self, to: Checkpoint) {
         self.store.undo(to.mark);
+        for obj in (to.objects.index()..self.store.next().index()).map(ObjId::new) {
+            if matches!(self.store[obj].home, Home::Born(birth) if self.code.blocks[birth.block].version == self.scope.version)
+            {
+                self.store.newborn(obj).0.is_undone = true;
+            }
+        }
+        self.may_repeat = to.may_repeat;
         self.block = to.block;
         self.code.blocks[to.block].steps.truncate(to.steps);
         self.exits.truncate(to.exits);
@@ -210,7 +222,6 @@ impl Pass<'_> {
     }
 
     pub fn fingerprint(&self, call: &Call) -> Fingerprint {
-        let mix = |hash: u64, more: u64| (hash.rotate_left(23) ^ more).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let (mut point, mut constants) = (digest((call.fun, call.clause)), 0);
         for val in call.args.iter().copied().chain(self.store.fields(call.closure).take(FINGERPRINTED_FIELDS))
         {

@@ -7,7 +7,7 @@ use residua_bta::Fields;
 
 use crate::domain::shape::{Boundary, Join, Node, Shape};
 use crate::domain::store::Home;
-use crate::domain::value::{DynId, Kind, Place, Site, Val};
+use crate::domain::value::{DynId, Kind, Maker, Place, Val};
 use crate::evaluate::merge::{Exit, Merge};
 use crate::residual::code::DynVar;
 use crate::solve::pass::Pass;
@@ -47,7 +47,7 @@ impl Pass<'_> {
                 exits[member].changes = exit.changes;
                 sent[member].extend(offered);
             }
-            sent.iter_mut().for_each(|vals| vals.resize(width, Val::FALSE));
+            sent.iter_mut().for_each(|vals| vals.resize(width, Val::Unknown));
             // The store is merged on its own, and may hold the same objects.
             outcome.shape.loosen();
             shapes.push(outcome.shape);
@@ -166,7 +166,7 @@ impl Pass<'_> {
             next += variant.port_count(0);
         }
         let choice =
-            self.store.allocate(Kind::Choice, &fields, Fields::NONE, Site::Nowhere, Home::Var(vars[0]));
+            self.store.allocate(Kind::Choice, &fields, Fields::NONE, Maker::NOWHERE, Home::Var(vars[0]));
         self.store.newborn(choice).0.loose = true;
         Val::Obj(choice)
     }

@@ -1,14 +1,14 @@
 //! Anchoring: deciding which objects memo keys name instead of spelling them out.
 //!
 //! A name costs a key nothing, however large the static input, and a function that is keyed by an object
-//! can only be called where that object is in scope. A mutable object is frozen when it is anchored. If it
-//! changes after all, the bet is lost and the next pass *thaws* its site.
-
+//! can only be called where that object is in scope. An anchored object has escaped, and is sealed
+//! as far as nothing writes it afterwards.
 use residua_bta::Fields;
 use residua_frontend::deep;
 use residua_frontend::ir::ExprId;
 use rustc_hash::FxHashSet;
 
+use crate::domain::sets::Mark;
 use crate::domain::shape::{Node, Shape};
 use crate::domain::store::{Anchor, Home, Status};
 use crate::domain::value::{Kind, ObjId, Val, digest};
@@ -17,9 +17,8 @@ use crate::solve::pass::Pass;
 /// Inside a residual function, less static data than this is spelled out, so that equal data give equal keys.
 const WORTH_ANCHORING: usize = 128;
 
-/// A mutable structure smaller than these is cheap to pass around, and not worth a bet.
-const WORTH_FREEZING_VECTOR: usize = 8;
-const WORTH_FREEZING_NODES: usize = 96;
+/// A mutable table or text smaller than this is cheap to pass around, and not worth sealing.
+const WORTH_SEALING: usize = 8;
 
 /// Data with fewer nodes than this is not anchored by itself.
 const SMALL_DATA: usize = 12;
@@ -31,10 +30,8 @@ const TOO_LARGE: usize = 256;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Constancy {
     Inert,
-    /// It reaches objects that are frozen on every path.
+    /// It reaches objects that have escaped, or may do so at no loss.
     Settled,
-    /// It reaches objects that are frozen, or choices that are made, on this path.
-    Frozen,
     Varying,
 }
 
@@ -49,92 +46,126 @@ impl Pass<'_> {
     }
 
     fn settle_globals(&mut self) {
-        let mut reached: Vec<(ObjId, u64)> = Vec::new();
+        let mut reached: Vec<ObjId> = Vec::new();
         let mut seen = FxHashSet::default();
         for global in self.settled..self.defined.len() {
             let (mut pending, first) = (vec![self.defined[global]], reached.len());
             while let Some(val) = pending.pop() {
-                if let Val::Obj(obj) = self.store.resolve(val)
-                    && self.store[obj].anchor.is_none_or(|anchor| !anchor.global && !anchor.inert)
-                    && seen.insert(obj)
+                let val = self.store.resolve(val);
+                if val.is_dyn()
+                    || val.as_obj().is_some_and(|obj| matches!(self.store[obj].home, Home::Var(_)))
                 {
-                    reached.push((obj, digest((global, reached.len() - first))));
+                    let set = self.store.set_of(val);
+                    self.store.sets.mark(set, Mark::Lasting);
+                }
+                let Val::Obj(obj) = val else { continue };
+                let object = &self.store[obj];
+                let is_global = object.anchor.is_some_and(|anchor| anchor.global);
+                if !(is_global && (object.has_escaped || object.is_inert)) && seen.insert(obj) {
+                    let hash = digest((global, reached.len() - first));
+                    self.store.anchor(obj, Anchor { global: true, hash });
+                    reached.push(obj);
                     pending.extend(self.store.fields(obj));
                 }
             }
         }
         self.settled = self.defined.len();
         self.spend(reached.len());
-        for &(obj, _) in &reached {
-            let object = &self.store[obj];
-            let no_bet = self.lessons.takes_no_bets || self.lessons.has_escaped(object.site);
-            match (object.kind, object.status) {
-                (Kind::Choice, _) => self.store.dissolve(obj),
-                (Kind::Continuation, _) => self.store.escape(Val::Obj(obj)),
-                (_, Status::Virtual | Status::Frozen) if no_bet => self.store.escape(Val::Obj(obj)),
-                _ => {}
+        for &obj in &reached {
+            if self.store[obj].status == Status::Virtual && self.store.unsealed(obj) != Fields::NONE {
+                self.make_register(obj);
             }
         }
-        let changes = |pass: &Pass, obj: ObjId| {
-            pass.store[obj].status == Status::Virtual && pass.lessons.is_thawed(pass.store[obj].site)
-        };
-        for &(obj, _) in &reached {
-            if changes(self, obj) && !self.make_register(obj) {
-                self.store.escape(Val::Obj(obj));
+        for obj in reached {
+            match self.store[obj].kind {
+                Kind::Choice => self.store.dissolve(obj),
+                _ => self.store.escape(Val::Obj(obj)),
             }
-        }
-        for (obj, hash) in reached {
-            if self.store[obj].mutable != Fields::NONE {
-                self.store.bets.retain(self.store[obj].site);
-            }
-            self.store.anchor(obj, Anchor { serial: 0, inert: false, global: true, hash });
         }
     }
 
-    fn may_freeze(&self, obj: ObjId, nodes: usize) -> bool {
+    /// Whether a virtual object looks like finished data.
+    fn may_seal(&mut self, obj: ObjId) -> bool {
         let object = &self.store[obj];
-        let large = match (object.kind, self.store.fields(obj).next()) {
-            (Kind::Vector, _) => object.len() >= WORTH_FREEZING_VECTOR,
+        let holds_object = self.store.fields(obj).any(|val| val.as_obj().is_some());
+        let is_worthwhile = match (object.kind, self.store.fields(obj).next()) {
+            (Kind::Vector, _) => object.len() >= WORTH_SEALING || holds_object,
             (Kind::String | Kind::Bytes, Some(Val::Const(text))) => {
-                self.store.constants.size(text) >= WORTH_FREEZING_VECTOR
+                self.store.constants.size(text) >= WORTH_SEALING
             }
-            (Kind::Pair | Kind::Record(_) | Kind::Cell, _) => nodes >= WORTH_FREEZING_NODES,
-            _ => false,
+            (Kind::Cell, _) => holds_object,
+            (kind, _) => matches!(kind, Kind::Pair | Kind::Record(_)),
         };
-        large && !self.lessons.takes_no_bets && !self.lessons.is_thawed(object.site)
+        is_worthwhile && self.store.sets.is_on() && self.store.unsealed(obj) == Fields::NONE
     }
 
-    fn constancy(&self, shape: &Shape, vals: &[Val]) -> Vec<Constancy> {
-        let own = |(node, val): (&Node, &Val)| match (node, val) {
+    /// How constant each node of a key is by itself.
+    fn own_constancy(&mut self, shape: &Shape, vals: &[Val]) -> Vec<Constancy> {
+        let own = |(node, &val): (&Node, &Val)| match (node, val) {
             (Node::Known(_), _) => Constancy::Inert,
-            (Node::Ref(_, anchor), _) if anchor.inert => Constancy::Inert,
-            (Node::Ref(_, anchor), _) if anchor.serial == 0 => Constancy::Settled,
-            (Node::Ref(..), _) => Constancy::Frozen,
-            (Node::Obj(header, _), &Val::Obj(obj)) => match header.status {
-                Status::Immutable | Status::Frozen
-                    if self.store.holds_choice(obj) || self.store[obj].was_frozen =>
-                {
-                    Constancy::Frozen
-                }
+            (Node::Ref(obj, anchor), _) if anchor.global || self.store[*obj].is_inert => Constancy::Inert,
+            (Node::Ref(..), _) => Constancy::Settled,
+            (Node::Obj(header, _), Val::Obj(obj)) if !self.store.holds_choice(obj) => match header.status {
                 Status::Immutable => Constancy::Inert,
-                Status::Frozen => Constancy::Settled,
-                Status::Virtual if self.may_freeze(obj, shape.nodes.len()) => Constancy::Frozen,
-                Status::Virtual | Status::Register | Status::Escaped => Constancy::Varying,
+                Status::Escaped => Constancy::Settled,
+                Status::Virtual if self.may_seal(obj) => Constancy::Settled,
+                Status::Virtual | Status::Register => Constancy::Varying,
             },
             _ => Constancy::Varying,
         };
-        let mut levels: Vec<Constancy> = shape.nodes.iter().zip(vals).map(own).collect();
-        // The entry's variables are in scope wherever its closures are, so a large key need not pass them.
-        if self.scope.once && shape.nodes.len() >= TOO_LARGE {
-            for node in captured(shape).filter(|&node| {
-                *shape.node(node) == Node::Dyn
-                    && vals[node as usize]
-                        .as_obj()
-                        .is_none_or(|obj| self.store[obj].status == Status::Escaped)
-            }) {
-                levels[node as usize] = Constancy::Frozen;
+        shape.nodes.iter().zip(vals).map(own).collect()
+    }
+
+    /// Takes the changing objects out of a key that is too wide, so that all that holds them can be anchored. They become
+    /// registers while there is room, and go to memory after that. Says whether there were any.
+    fn anchor_state(&mut self, nodes: impl Iterator<Item = u32>, vals: &[Val], own: &[Constancy]) -> bool {
+        let changing = nodes.filter(|&node| own[node as usize] == Constancy::Varying);
+        let mut objects: Vec<ObjId> = changing.filter_map(|node| vals[node as usize].as_obj()).collect();
+        objects.retain(|&obj| {
+            let object = &self.store[obj];
+            object.status == Status::Virtual && object.anchor.is_none() && object.kind != Kind::Continuation
+        });
+        for &obj in &objects {
+            let hash = digest((self.store[obj].site, self.store[obj].context));
+            if self.store[obj].anchor.is_none() {
+                self.store.anchor(obj, Anchor { global: false, hash });
+                self.make_register(obj);
             }
         }
+        !objects.is_empty()
+    }
+
+    /// Anchors the wholly static objects of a key, if that is worth it and cannot happen without end, and then what keeps
+    /// the key too wide. Says whether it anchored anything.
+    pub fn anchor_constants(&mut self, site: ExprId, shape: &Shape, vals: &[Val]) -> bool {
+        if !self.scope.once && shape.nodes.len() < WORTH_ANCHORING {
+            return false;
+        }
+        let mut own = self.own_constancy(shape, vals);
+        if self.anchor_nodes(site, shape, vals, own.clone()) {
+            return true;
+        }
+        if !self.scope.once || shape.nodes.len() < TOO_LARGE {
+            return false;
+        }
+        // The entry's variables are in scope wherever its objects are, so a large key need not pass them.
+        for (node, level) in shape.nodes.iter().zip(&mut own) {
+            if matches!(node, Node::Dyn | Node::Unknown) {
+                *level = Constancy::Settled;
+            }
+        }
+        self.anchor_state(captured(shape), vals, &own)
+            || self.anchor_nodes(site, shape, vals, own.clone())
+            || self.anchor_state(0..vals.len() as u32, vals, &own)
+    }
+
+    fn anchor_nodes(
+        &mut self,
+        site: ExprId,
+        shape: &Shape,
+        vals: &[Val],
+        mut levels: Vec<Constancy>,
+    ) -> bool {
         // Children mostly follow their parents, so this settles in a sweep or two.
         let mut changed = true;
         while std::mem::take(&mut changed) {
@@ -144,57 +175,6 @@ impl Pass<'_> {
                     (levels[node], changed) = (below, true);
                 }
             }
-        }
-        levels
-    }
-
-    /// Makes registers of the changing objects that many closures hold, as the closures that a compiler has
-    /// made hold its machine's state. They would keep all those closures from being anchored.
-    fn anchor_captured(&mut self, shape: &Shape, vals: &[Val], levels: &[Constancy]) -> bool {
-        let mut anchored = false;
-        for node in captured(shape) {
-            let Some(obj) = vals[node as usize].as_obj().filter(|_| shape.node(node).header().is_some())
-            else {
-                continue;
-            };
-            let (status, site) = (self.store[obj].status, self.store[obj].site);
-            let changes = status == Status::Virtual
-                && self.store[obj].kind != Kind::Continuation
-                && levels[node as usize] == Constancy::Varying;
-            let is_flat = |field: usize| {
-                self.store[obj].is_mutable(field)
-                    || self
-                        .store
-                        .field(obj, field)
-                        .as_obj()
-                        .is_none_or(|inner| self.store[inner].anchor.is_some())
-            };
-            if changes
-                && (0..self.store[obj].len()).all(is_flat)
-                && !self.lessons.takes_no_bets
-                && !self.lessons.has_escaped(site)
-                && self.make_register(obj)
-            {
-                self.serial += 1;
-                self.store.anchor(
-                    obj,
-                    Anchor { serial: self.serial, inert: false, global: false, hash: digest(site) },
-                );
-                anchored = true;
-            }
-        }
-        anchored
-    }
-
-    /// Anchors the wholly static objects of a key, if that is worth it and cannot happen without end.
-    /// Says whether it did.
-    pub fn anchor_constants(&mut self, site: ExprId, shape: &Shape, vals: &[Val]) -> bool {
-        if !self.scope.once && shape.nodes.len() < WORTH_ANCHORING {
-            return false;
-        }
-        let levels = self.constancy(shape, vals);
-        if self.scope.once && shape.nodes.len() >= TOO_LARGE && self.anchor_captured(shape, vals, &levels) {
-            return true;
         }
         let is_constant =
             |&node: &u32| shape.node(node).header().is_some() && levels[node as usize] < Constancy::Varying;
@@ -207,27 +187,21 @@ impl Pass<'_> {
         if size == 0 || (!self.scope.once && size < WORTH_ANCHORING) {
             return false;
         }
-        let mut known = vec![None; levels.len()];
-        let hashes: Vec<u64> = constant.iter().map(|&node| contents_hash(shape, node, &mut known)).collect();
         // A loop that builds data each time round must come to keys that can be compared.
         if !self.scope.once && !self.history.anchored.insert(site) {
             return false;
         }
-        for (node, hash) in constant.into_iter().zip(hashes) {
+        let mut known = vec![None; levels.len()];
+        for node in constant {
             let Val::Obj(obj) = vals[node as usize] else { continue };
-            match levels[node as usize] {
-                Constancy::Inert => self.store.anchor_for_good(obj, true, hash),
-                Constancy::Settled => self.store.anchor_for_good(obj, false, hash),
-                _ => {
-                    self.serial += 1;
-                    self.store.anchor(obj, Anchor { serial: self.serial, inert: false, global: false, hash });
-                }
+            self.store.anchor(obj, Anchor { global: false, hash: contents_hash(shape, node, &mut known) });
+            if levels[node as usize] == Constancy::Inert {
+                self.store.make_inert(obj);
             }
         }
         true
     }
 }
-
 /// Leaves out the small structures that are no part of a larger one. They are values, such as a tagged
 /// number, and keys must be able to tell that two of them differ in data alone.
 fn without_small_data(shape: &Shape, constant: Vec<u32>) -> Vec<u32> {

@@ -24,6 +24,8 @@ pub struct Options {
     pub hosts: Vec<HostFunction>,
     /// Whether static values that differ between the arms of a test become dynamic, instead of a choice.
     pub no_choices: bool,
+    /// Whether to describe each pass on standard error.
+    pub trace: bool,
 }
 
 /// The limits of one specialization, which grow with its static data.
@@ -32,6 +34,9 @@ pub struct Budget {
     pub trial: bool,
     /// Whether joins make choices.
     pub choices: bool,
+    /// Whether sets of possibilities decide tests and loads.
+    pub folds: bool,
+    pub traces: bool,
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
     /// Objects and nodes of keys that one pass may hold.
@@ -77,9 +82,12 @@ impl Budget {
     pub fn new(options: &Options, data: usize, code: usize, has_inputs: bool) -> Budget {
         let fuel = options.fuel.unwrap_or(1_000_000 + 500 * data);
         let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
+        let trial = matches!(options.termination, Termination::Auto | Termination::Off);
         Budget {
-            trial: matches!(options.termination, Termination::Auto | Termination::Off),
+            trial,
             choices: !options.no_choices,
+            traces: options.trace,
+            folds: trial && has_inputs && !options.no_choices,
             // With no static input there is little to gain, and so little to spend.
             steps: if has_inputs {
                 fuel.saturating_mul(12).saturating_add(30_000_000)
@@ -103,6 +111,11 @@ impl Budget {
                 width: if has_inputs { 1024 + data } else { 192 },
             },
         }
+    }
+
+    /// The most members of a set. What a set has no room for is treated as if the outside had it.
+    pub fn members(&self, folds: bool) -> usize {
+        if folds { self.versions } else { 16 }
     }
 
     /// Whether the steps for ordinary passes are spent.

@@ -7,14 +7,12 @@
 //!
 //! A local object of the entry becomes a register too, if that lets a large key be anchored.
 
-use cranelift_entity::EntityRef;
-use rustc_hash::FxHashSet;
+use residua_bta::Fields;
 
-use crate::domain::store::Status;
-use crate::domain::value::{Kind, ObjId, Place, Val, digest};
-use crate::residual::liveness::Live;
+use crate::domain::sets::{Access, Rule, Writer};
+use crate::domain::store::{Home, Status};
+use crate::domain::value::{ObjId, Place, Val, digest};
 use crate::solve::pass::Pass;
-
 /// The most fields that all registers have together.
 const MOST_FIELDS: usize = 64;
 
@@ -25,18 +23,55 @@ impl Pass<'_> {
         let fits = self.job.source.has_inputs()
             && !self.lessons.timid
             && !object.kind.is_text()
+            && self.store.sets.is_on()
+            && matches!(object.home, Home::Born(_))
             && self.store.registers.len() + object.len() <= MOST_FIELDS;
-        if fits {
-            for field in 0..object.len() {
-                if self.store[obj].is_mutable(field) {
-                    self.store.add_register(obj, field);
-                }
+        let Some(id) =
+            fits.then(|| self.store.member_of(obj)).filter(|id| !self.store.doubts.aliased.contains(id))
+        else {
+            return false;
+        };
+        self.register_log.entry(id).or_default();
+        self.store.set_status(obj, Status::Register);
+        for field in 0..self.store[obj].len() {
+            if self.store[obj].is_mutable(field) {
+                self.store.add_register(obj, field);
+                self.write_register(obj, field);
             }
-            self.store.set_status(obj, Status::Register);
         }
-        fits
+        true
     }
 
+    /// Tells the sets what is now in a field of a register, if the residual ever loads it. An error may leave it there at any
+    /// time, so it escapes at once.
+    pub fn write_register(&mut self, obj: ObjId, field: usize) {
+        let (id, val) = (self.store.member_of(obj), self.store.field(obj, field));
+        let is_scalar = val.as_obj().is_none() && {
+            let set = self.store.set_of(val);
+            self.store.sets.is_scalar(set)
+        };
+        if is_scalar || self.store.doubts.loaded.contains(&id) {
+            self.store.escape(val);
+            let (set, from) = (self.store.sets.singleton(id), self.store.set_of(val));
+            self.store
+                .sets
+                .watch(set, Rule::Store(Access::at(self.store[obj].kind, field), from, Writer::Direct));
+        } else {
+            self.register_log.insert(id, true);
+        }
+    }
+
+    /// Notes that the residual loads a field of `obj`, which may be a register.
+    pub fn load_register(&mut self, obj: ObjId) {
+        let object = &self.store[obj];
+        if let Some(id) = object
+            .member
+            .filter(|id| object.status == Status::Register && self.register_log.get(id) == Some(&false))
+            && self.store.fields(obj).any(|val| val == Val::Unknown)
+        {
+            self.store.doubts.loaded.insert(id);
+        }
+    }
     /// The values of the registers' fields, and where they stand.
     pub fn register_values(&self) -> impl Iterator<Item = (Val, Option<Place>)> {
         self.store.registers.iter().map(|&(obj, field)| self.field_and_place(obj, field))
@@ -56,41 +91,28 @@ impl Pass<'_> {
         }
     }
 
-    /// Leaves the registers to residual code. Whether that reaches settled objects through them is for
-    /// [`Pass::review_registers`] to say.
+    /// Leaves the registers to residual code.
     pub fn forget_registers(&mut self) {
         for (obj, field) in self.store.registers.clone() {
-            let val = self.store.field(obj, field);
-            if val != Val::Unknown {
-                match self.store[obj].anchor {
-                    Some(anchor) if anchor.global => self.store.escape_unsettled(val),
-                    _ => self.store.escape(val),
-                }
+            if self.store.field(obj, field) != Val::Unknown {
                 self.store.set_field(obj, field, Val::Unknown);
             }
         }
     }
 
-    /// If the residual has a global register in memory, any object that it builds may come out of that in a later
-    /// call: an error can leave one there at any time.
-    pub fn review_registers(&mut self, live: &Live) {
-        if !self.store.registers.iter().any(|&(obj, _)| self.is_needed(live, Val::Obj(obj))) {
-            return;
-        }
-        let variables: FxHashSet<Val> = self.defined.iter().copied().collect();
-        for obj in (0..self.store.next().index()).map(ObjId::new) {
-            let (object, val) = (&self.store[obj], Val::Obj(obj));
-            let is_variable = object.kind == Kind::Cell && variables.contains(&val);
-            if !matches!(object.status, Status::Frozen | Status::Register)
-                || is_variable
-                || !self.is_needed(live, val)
-            {
-                continue;
-            }
-            match object.anchor.is_some_and(|anchor| anchor.global) {
-                true => self.store.bets.escaped(object.site),
-                false => self.store.bets.leave(object.site),
+    /// Learns which registers the residual has used in ways that the pass did not allow for. Says whether there are any.
+    pub fn review_registers(&mut self) -> bool {
+        let mut is_mistaken = false;
+        for (&id, &has_secret) in &self.register_log {
+            let (facts, doubts) = (self.store.sets.facts(id), &mut self.store.doubts);
+            if facts.written_indirectly != Fields::NONE {
+                doubts.aliased.insert(id);
+                is_mistaken = true;
+            } else if has_secret && facts.loaded != Fields::NONE {
+                doubts.loaded.insert(id);
+                is_mistaken = true;
             }
         }
+        is_mistaken
     }
 }

@@ -233,11 +233,12 @@ impl Pass<'_> {
         if self.job.budget.trial && self.lessons.pin(place) { Err(Stop::Abort) } else { Ok(()) }
     }
 
-    /// Enters a new version, and gives up the pass if that exceeds a count.
-    pub fn record_version(&mut self, id: VersionId, paired: usize) -> Res<()> {
+    /// Enters a new version, and gives up the pass if that exceeds a count. Gives a hash of the control in its key.
+    pub fn record_version(&mut self, id: VersionId, paired: usize) -> Res<u64> {
         let key = self.memo.versions[id].key.clone();
 
-        for point in points((key.fun, key.clause), &key.shape, paired) {
+        let points = points((key.fun, key.clause), &key.shape, paired);
+        for point in points {
             self.history.by_point.entry(point).or_default().push(id);
         }
         self.history.adopt(id, self.scope.version);
@@ -265,7 +266,8 @@ impl Pass<'_> {
                 self.history.versions.iter().max_by_key(|&(_, count)| count).map_or(key.fun, |(fun, _)| fun);
             return Err(self.blame(most));
         }
-        Ok(())
+        self.store.solve();
+        Ok(points[1])
     }
 
     /// Unpins the place, among the `suspects`, that has had most values: it may be a mere counter. Says whether
@@ -337,16 +339,22 @@ impl Pass<'_> {
     /// Gives up the pass if it has taken too many steps or too much memory.
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
-        self.lessons.steps += std::mem::take(&mut self.store.steps);
-        // A void pass goes on only for a while, to find the other bets that it would lose.
-        if !self.is_void && self.store.bets.any_lost() {
+        self.lessons.steps +=
+            std::mem::take(&mut self.store.steps) + std::mem::take(&mut self.store.sets.steps);
+        // A void pass goes on only for a while, to find its other mistakes.
+        if !self.is_void && self.store.sets.is_broken {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
             (self.is_void, self.last_step) = (true, self.last_step.min(self.lessons.steps + more));
         }
-        let memory = self.store.next().index() + self.code.vars.len() + self.memo.nodes;
-        if self.lessons.steps <= self.last_step && memory <= self.job.budget.memory {
+        let memory =
+            self.store.next().index() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
+        if self.lessons.steps <= self.last_step
+            && memory <= self.job.budget.memory
+            && !self.store.is_exhausted
+        {
             return Ok(());
         }
+        self.is_cut_short = self.is_void;
         self.lessons.restarts += 1;
         // A timid pass would pin nothing, so it costs little to try without one pin first.
         if self.job.budget.is_late(self.first_step) || !self.release_busiest(|_| true) {

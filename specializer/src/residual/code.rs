@@ -16,6 +16,13 @@ use crate::solve::memo::VersionId;
 pub struct BlockIx(u32);
 entity_impl!(BlockIx, "code");
 
+impl BlockIx {
+    /// Whether this is the body of the program, which is the first block of a pass.
+    pub fn is_top_level(self) -> bool {
+        self.0 == 0
+    }
+}
+
 /// The values that the exits of a join or of a region offer.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PortsId(u32);
@@ -44,6 +51,8 @@ pub struct DynVar {
 pub enum Action {
     Values(Vals),
     Op(Op, Vals),
+    /// A load that cannot fail.
+    Total(Op, Vals),
     /// A write to a virtual object, the first operand.
     Write(Op, Vals),
     Call(Val, Vals),

@@ -16,10 +16,12 @@ use residua_runtime::{Value, View};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
+use crate::domain::sets::Times;
 use crate::domain::store::{Home, Status};
-use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val};
+use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val, Vals};
 use crate::residual::code::{Action, BlockIx, Lambda, Results, Step};
-use crate::residual::liveness::{Live, is_removable};
+use crate::residual::data::Data;
+use crate::residual::liveness::Live;
 use crate::solve::memo::VersionId;
 use crate::solve::pass::Pass;
 
@@ -34,13 +36,25 @@ struct Emitter<'e, 'p> {
     objects: FxHashMap<ObjId, Atom>,
     versions: FxHashMap<VersionId, VarId>,
     constants: FxHashMap<Value, DatumId>,
+    data: Data<'e, 'p>,
+    /// The statements that build the literals which cannot be quoted.
+    literals: Vec<Stmt>,
 }
 
 /// The residual program, not yet cleaned up.
 pub fn program(pass: &Pass, live: &Live) -> Program {
     let (vars, objects, versions, constants) = Default::default();
-    let mut emitter =
-        Emitter { pass, live, program: pass.program.clone(), vars, objects, versions, constants };
+    let mut emitter = Emitter {
+        pass,
+        live,
+        program: pass.program.clone(),
+        vars,
+        objects,
+        versions,
+        constants,
+        data: Data::new(pass, live),
+        literals: Vec::new(),
+    };
     let mut order = live.versions.clone();
     order.sort_unstable();
     for &id in &order {
@@ -66,6 +80,7 @@ pub fn program(pass: &Pass, live: &Live) -> Program {
         emitter.program.blocks[body].stmts.push(Stmt::Fix(vec![(var, fun)]));
         emitter.program.entry = Some(var);
     }
+    emitter.program.blocks[body].stmts.splice(0..0, emitter.literals);
     emitter.program.body = body;
     emitter.program
 }
@@ -120,7 +135,7 @@ impl Emitter<'_, '_> {
             Val::Unknown => self.atom(Val::UNSPECIFIED),
             Val::Obj(obj) => match self.pass.store[obj].home {
                 Home::Var(var) => Atom::Var(self.var(var)),
-                Home::Literal(datum) => Atom::Const(datum),
+                Home::Literal(datum) => self.literal(obj, datum),
                 Home::Library(var) => Atom::Var(var),
                 Home::Born(_) => {
                     let (name, span) = self.name(self.pass.store[obj].label.map(Place::Var));
@@ -128,6 +143,36 @@ impl Emitter<'_, '_> {
                 }
             },
         }
+    }
+
+    /// A literal, less its dropped fields.
+    fn literal(&mut self, obj: ObjId, datum: DatumId) -> Atom {
+        if self.data.is_verbatim() {
+            return Atom::Const(datum);
+        }
+        if let Some(&known) = self.objects.get(&obj) {
+            return known;
+        }
+        let (kind, fields) = (self.pass.store[obj].kind, self.data.fields(obj));
+        let is_built = self.data.must_be_built(obj);
+        let is_same = fields == self.pass.store.initial_fields(obj)
+            && fields.iter().all(|&field| match field.as_obj().map(|part| self.pass.store[part].home) {
+                Some(Home::Literal(part)) => deep(|| self.atom(field)) == Atom::Const(part),
+                _ => true,
+            });
+        let atom = if is_same && !is_built {
+            Atom::Const(datum)
+        } else {
+            let fields = deep(|| self.atoms(&fields));
+            self.quoted(kind, &fields).filter(|_| !is_built).map(Atom::Const).unwrap_or_else(|| {
+                let (op, operands) = self.constructor(kind, fields);
+                let var = self.program.var(None, Span::NONE);
+                self.literals.push(Stmt::Let(var, self.program.expr(Expr::Op(op, operands), Span::NONE)));
+                Atom::Var(var)
+            })
+        };
+        self.objects.insert(obj, atom);
+        atom
     }
 
     fn atoms(&mut self, vals: &[Val]) -> Atoms {
@@ -174,15 +219,10 @@ impl Emitter<'_, '_> {
 
     fn block(&mut self, id: BlockIx) -> BlockId {
         let block = &self.pass.code.blocks[id];
-        let mut births = self.live.births.get(&id).cloned().unwrap_or_default();
-        births.sort_unstable();
-        let mut births = births.into_iter().peekable();
         let mut stmts = Vec::new();
         for position in 0..=block.steps.len() {
-            let is_due = |&obj: &ObjId| matches!(self.pass.store[obj].home, Home::Born(birth) if birth.position as usize <= position);
-            let due: Vec<ObjId> = std::iter::from_fn(|| births.next_if(is_due)).collect();
             let once = id == self.pass.main && position <= self.pass.made_once;
-            due.into_iter().for_each(|obj| self.build(obj, once, &mut stmts));
+            self.live.births(id, position).iter().for_each(|&obj| self.build(obj, once, &mut stmts));
             stmts.extend(block.steps.get(position).and_then(|step| self.step(step)));
         }
         let tail = deep(|| self.action(&block.end));
@@ -196,7 +236,18 @@ impl Emitter<'_, '_> {
         if let Kind::Closure(source) = object.kind {
             let Atom::Var(var) = self.atom(Val::Obj(obj)) else { return };
             let Fun { name, span, .. } = self.pass.program.funs[source].clone();
-            let clauses = self.clauses(&self.live.lambdas[&obj]);
+            let mut clauses = match self.live.lambdas.get(&obj) {
+                Some(clauses) => self.clauses(clauses),
+                None => vec![self.never_called()],
+            };
+            if object.len() > 0
+                && object.times != Times::AtLoad
+                && self.pass.store.sets.is_on()
+                && self.pass.is_compared(obj)
+            {
+                let at = stmts.len() - usize::from(matches!(stmts.last(), Some(Stmt::Fix(_))));
+                stmts.insert(at, self.individuate(&mut clauses));
+            }
             let made = (var, self.program.funs.push(Fun { name, span, clauses }));
             // Closures that are born together may refer to each other.
             return match stmts.last_mut() {
@@ -204,12 +255,13 @@ impl Emitter<'_, '_> {
                 _ => stmts.push(Stmt::Fix(vec![made])),
             };
         }
-        let fields = self.atoms(self.pass.store.initial_fields(obj));
+        let fields = self.atoms(&self.data.fields(obj));
         let patched = matches!(object.site, Site::Datum(_));
         if once
             && object.status == Status::Immutable
             && !patched
             && !self.objects.contains_key(&obj)
+            && !self.data.must_be_built(obj)
             && let Some(datum) = self.quoted(object.kind, &fields)
         {
             self.objects.insert(obj, Atom::Const(datum));
@@ -224,6 +276,24 @@ impl Emitter<'_, '_> {
         if let Atom::Var(var) = self.atom(Val::Obj(obj)) {
             stmts.push(Stmt::Let(var, self.program.expr(Expr::Op(op, operands), span)));
         }
+    }
+
+    /// Makes a closure use a new object, which the statement defines. A Scheme may make a closure that uses no variable
+    /// only once, and the variables that this one used in the source may all have been static.
+    fn individuate(&mut self, clauses: &mut [Clause]) -> Stmt {
+        let (own, yes) = (self.program.var(Some("own".into()), Span::NONE), self.atom(Val::bool(true)));
+        for clause in clauses {
+            let (flag, other) = (
+                self.program.var(None, Span::NONE),
+                self.program.expr(Expr::Atom(Atom::Var(own)), Span::NONE),
+            );
+            let nothing = self.program.block(Vec::new(), other);
+            let read =
+                self.program.expr(Expr::Op(Op::Prim(Prim::Car), smallvec![Atom::Var(own)]), Span::NONE);
+            let test = self.program.expr(Expr::If(Atom::Var(flag), clause.body, nothing), Span::NONE);
+            clause.body = self.program.block(vec![Stmt::Let(flag, read)], test);
+        }
+        Stmt::Let(own, self.program.expr(Expr::Op(Op::Prim(Prim::List), smallvec![yes]), Span::NONE))
     }
 
     fn quoted(&mut self, kind: Kind, fields: &[Atom]) -> Option<DatumId> {
@@ -273,12 +343,7 @@ impl Emitter<'_, '_> {
     }
 
     fn step(&mut self, step: &Step) -> Option<Stmt> {
-        let unneeded = match (&step.action, &step.results) {
-            (Action::Write(_, args), _) => !self.pass.is_needed(self.live, args[0]),
-            (Action::Op(op, _), Results::One(result)) => is_removable(*op) && !self.live.needs(*result),
-            _ => false,
-        };
-        if unneeded {
+        if !self.pass.is_kept(self.live, step) {
             return None;
         }
         let expr = deep(|| self.action(&step.action));
@@ -300,12 +365,27 @@ impl Emitter<'_, '_> {
         })
     }
 
+    /// A `case` among objects, as one test of identity after another.
+    fn dispatch(&mut self, tested: Val, arms: &[(Vals, BlockIx)], otherwise: BlockIx) -> Expr {
+        let mut rest = self.block(otherwise);
+        for (data, arm) in arms.iter().rev() {
+            let (Some(&case), flag) = (data.first(), self.program.var(None, Span::NONE)) else { continue };
+            let compare = Expr::Op(Op::Prim(Prim::IsEqv), self.atoms(&[tested, case]));
+            let (compare, arm) = (self.program.expr(compare, Span::NONE), self.block(*arm));
+            let test = self.program.expr(Expr::If(Atom::Var(flag), arm, rest), Span::NONE);
+            rest = self.program.block(vec![Stmt::Let(flag, compare)], test);
+        }
+        Expr::Block(rest)
+    }
+
     fn action(&mut self, action: &Action) -> Expr {
         let values =
             |atoms: Atoms| if let [atom] = atoms[..] { Expr::Atom(atom) } else { Expr::Values(atoms) };
         match action {
             Action::Values(vals) => values(self.atoms(vals)),
-            Action::Op(op, args) | Action::Write(op, args) => Expr::Op(*op, self.atoms(args)),
+            Action::Op(op, args) | Action::Total(op, args) | Action::Write(op, args) => {
+                Expr::Op(*op, self.atoms(args))
+            }
             Action::Call(callee, args) => Expr::Call(self.atom(*callee), self.atoms(args)),
             Action::Apply(callee, args) => Expr::Apply(self.atom(*callee), self.atoms(args)),
             Action::Unbound(name) => Expr::Unbound(name.clone()),
@@ -320,8 +400,13 @@ impl Emitter<'_, '_> {
             Action::Block(block) => Expr::Block(self.block(*block)),
             Action::If(tested, yes, no) => Expr::If(self.atom(*tested), self.block(*yes), self.block(*no)),
             Action::Case(_, arms, only) if arms.is_empty() => Expr::Block(self.block(*only)),
+            Action::Case(tested, arms, otherwise)
+                if arms.iter().flat_map(|(data, _)| data).any(|val| !matches!(val, Val::Const(_))) =>
+            {
+                self.dispatch(*tested, arms, *otherwise)
+            }
             Action::Case(tested, arms, otherwise) => {
-                let arm = |(data, body): &(crate::domain::value::Vals, BlockIx)| {
+                let arm = |(data, body): &(Vals, BlockIx)| {
                     let constant =
                         |atom: Atom| if let Atom::Const(datum) = atom { Some(datum) } else { None };
                     Arm {

@@ -1,16 +1,17 @@
 //! Which objects, parameters, results and writes the residual needs.
 //!
-//! Everything starts out unneeded, and effects pull in what they use. A closure is specialized only once it
-//! is needed, which may reach more code.
+//! Everything starts out unneeded, and effects pull in what they use. A closure that nothing calls needs no code.
 
 use cranelift_entity::SecondaryMap;
+use residua_bta::Fields;
 use residua_frontend::ir::Op;
 use residua_frontend::prim::Effect;
 use rustc_hash::FxHashMap;
 
+use crate::domain::sets::Access;
 use crate::domain::store::Home;
 use crate::domain::value::{DynId, Kind, ObjId, Val};
-use crate::residual::code::{Action, BlockIx, Lambda, Results};
+use crate::residual::code::{Action, BlockIx, Lambda, Results, Step};
 use crate::solve::memo::VersionId;
 use crate::solve::pass::{Pass, Res};
 
@@ -23,8 +24,8 @@ pub struct Live {
     implied: Vec<(Val, u32)>,
     reached: SecondaryMap<VersionId, bool>,
     pub versions: Vec<VersionId>,
-    /// The objects to build in each block.
-    pub births: FxHashMap<BlockIx, Vec<ObjId>>,
+    /// The objects to build before each step of each block, oldest first.
+    births: FxHashMap<(BlockIx, u32), Vec<ObjId>>,
     pub lambdas: FxHashMap<ObjId, Vec<Lambda>>,
     blocks: Vec<BlockIx>,
     vals: Vec<Val>,
@@ -49,6 +50,19 @@ impl Live {
         self.vars[var].needed
     }
 
+    pub fn births(&self, block: BlockIx, position: usize) -> &[ObjId] {
+        self.births.get(&(block, position as u32)).map_or(&[], Vec::as_slice)
+    }
+
+    /// All objects that are built in `block`.
+    pub fn built(&self, block: BlockIx) -> impl Iterator<Item = ObjId> {
+        self.births
+            .iter()
+            .filter(move |((home, _), _)| *home == block)
+            .flat_map(|(_, objects)| objects)
+            .copied()
+    }
+
     fn of(&mut self, holder: Holder) -> &mut Need {
         match holder {
             Holder::Var(var) => &mut self.vars[var],
@@ -58,7 +72,7 @@ impl Live {
 }
 
 /// Whether an operation can be left out if its value is unused.
-pub fn is_removable(op: Op) -> bool {
+fn is_removable(op: Op) -> bool {
     match op {
         Op::Prim(prim) => !prim.info().fails && matches!(prim.info().effect, Effect::Pure | Effect::Read),
         Op::RecordNew(_) | Op::RecordIs(_) => true,
@@ -75,7 +89,23 @@ impl Pass<'_> {
         }
     }
 
-    pub fn is_needed(&self, live: &Live, val: Val) -> bool {
+    /// Whether the residual has `step`.
+    pub fn is_kept(&self, live: &Live, step: &Step) -> bool {
+        match (&step.action, &step.results) {
+            (Action::Write(op, args), _) => self.is_needed(live, args[0]) && !self.is_unread(*op, args),
+            (Action::Op(op, _), Results::One(result)) => !is_removable(*op) || live.needs(*result),
+            (Action::Total(..), Results::One(result)) => live.needs(*result),
+            _ => true,
+        }
+    }
+
+    /// Whether a write goes to a field that is dropped.
+    fn is_unread(&self, op: Op, args: &[Val]) -> bool {
+        let field = Access::of(op, None).map_or(0, |access| access.field.unwrap_or(0));
+        args[0].as_obj().is_some_and(|obj| self.is_dropped(obj, field as usize))
+    }
+
+    fn is_needed(&self, live: &Live, val: Val) -> bool {
         self.holder(val).is_none_or(|holder| match holder {
             Holder::Var(var) => live.needs(var),
             Holder::Built(obj) => live.objects[obj].needed,
@@ -95,7 +125,7 @@ impl Pass<'_> {
                 }
                 self.visit(&mut live, &block.end, None);
             } else {
-                self.review_registers(&live);
+                live.births.values_mut().for_each(|objects| objects.sort_unstable());
                 return Ok(live);
             }
         }
@@ -111,15 +141,20 @@ impl Pass<'_> {
         }
         let (Holder::Built(obj), false) = (holder, needed) else { return Ok(()) };
         let Home::Born(birth) = self.store[obj].home else { return Ok(()) };
-        live.births.entry(birth.block).or_default().push(obj);
+        live.births.entry((birth.block, birth.position)).or_default().push(obj);
         match self.store[obj].kind {
             Kind::Closure(_) => {
-                let clauses = self.lambda(obj, self.code.blocks[birth.block].version)?;
-                live.blocks.extend(clauses.iter().map(|clause| clause.body));
-                live.lambdas.insert(obj, clauses);
+                // Without sets, any closure may be called.
+                if !self.store.sets.is_on() {
+                    self.compile(obj)?;
+                }
+                if let Some(clauses) = self.lambdas.of(obj) {
+                    live.blocks.extend(clauses.iter().map(|clause| clause.body));
+                    live.lambdas.insert(obj, clauses.to_vec());
+                }
             }
-            Kind::Continuation => self.store.bets.escaped(self.store[obj].site),
-            _ => live.vals.extend(self.store.initial_fields(obj)),
+            Kind::Continuation => self.store.doubts.thaw(self.store[obj].site, Fields::ALL),
+            _ => live.vals.extend(self.built_fields(obj)),
         }
         Ok(())
     }
@@ -154,8 +189,14 @@ impl Pass<'_> {
             (Action::Op(op, args), Some(Results::One(result))) if is_removable(*op) => {
                 args.iter().for_each(|&arg| self.imply(live, Val::Dyn(*result), arg));
             }
+            (Action::Total(_, args), Some(Results::One(result))) => {
+                args.iter().for_each(|&arg| self.imply(live, Val::Dyn(*result), arg));
+            }
+            (Action::Write(op, args), _) if self.is_unread(*op, args) => {}
             (Action::Write(_, args), _) => args[1..].iter().for_each(|&arg| self.imply(live, args[0], arg)),
-            (Action::Values(args) | Action::Op(_, args), _) => live.vals.extend(args),
+            (Action::Values(args) | Action::Op(_, args) | Action::Total(_, args), _) => {
+                live.vals.extend(args)
+            }
             (Action::Call(callee, args) | Action::Apply(callee, args), _) => {
                 live.vals.extend(args.iter().chain([callee]))
             }
@@ -174,7 +215,7 @@ impl Pass<'_> {
                 live.blocks.extend([yes, no]);
             }
             (Action::Case(tested, arms, otherwise), _) => {
-                live.vals.push(*tested);
+                live.vals.extend(arms.iter().flat_map(|(data, _)| data).chain([tested]));
                 live.blocks.extend(arms.iter().map(|(_, block)| block).chain([otherwise]));
             }
             (Action::Unbound(_), _) => {}

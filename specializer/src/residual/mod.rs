@@ -1,6 +1,8 @@
 //! From emitted code to the residual program.
 
 pub mod code;
+mod data;
 pub mod emit;
 pub mod generic;
 pub mod liveness;
+pub mod scope;

@@ -9,21 +9,24 @@ use residua_frontend::source::Span;
 
 use crate::cleanup;
 use crate::domain::constants::Constants;
+use crate::domain::sets::Memory;
+use crate::explain::trace;
 use crate::policy::limits::{Budget, Options};
 use crate::residual::{emit, generic};
 use crate::solve::lessons::Lessons;
 use crate::solve::pass::{Job, Pass};
+use crate::solve::review::Verdict;
 use crate::source::inputs::{Inputs, Source};
 use crate::source::layout::Layout;
 
 /// Passes in all.
-const MOST_PASSES: usize = 48;
+const MOST_PASSES: usize = 96;
 
 /// Passes that are repeated only to make the residual smaller.
 const MOST_REFINEMENTS: usize = 3;
 
-/// Passes that may lose a bet before no more bets are taken.
-const MOST_VOID_PASSES: usize = 12;
+/// Passes that may fail for an assumption about objects, or for a set that grew, before they stop making such.
+const MOST_VOID_PASSES: usize = 24;
 
 /// A specialized program.
 #[derive(Clone, Debug)]
@@ -77,38 +80,53 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
 
 /// The residual, if one can be had within the budgets and with at most `most` nodes.
 fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
-    let mut constants = Constants::new();
-    let (mut refinements, mut void_passes) = (0, 0);
-    for _ in 0..MOST_PASSES {
+    let (mut constants, mut memory) = (Constants::new(), Memory::default());
+    let (mut refinements, mut mistakes, mut prematurities) = (0, 0, 0);
+    for number in 1..=MOST_PASSES {
         lessons.improved = false;
+        if std::mem::take(&mut lessons.sets_are_stale) {
+            memory.forget();
+        }
         let (steps, before) = (lessons.steps, lessons.clone());
-        let mut pass = Pass::new(job, lessons, &mut constants);
-        let live = pass.run().and_then(|()| pass.liveness());
-        let losses = pass.store.bets.losses();
-
-        if !losses.is_empty() {
-            void_passes += 1;
-            let news = pass.lessons.thaw(before, &losses);
-            pass.lessons.exhausted |= !news && pass.lessons.takes_no_bets;
-            pass.lessons.takes_no_bets |= !news || void_passes == MOST_VOID_PASSES;
-        } else if let Ok(live) = live {
-            let improvable = pass.lessons.improved || (pass.memo.copied && pass.memo.found_plain);
-            let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps / 2;
-            if improvable && affordable && refinements < MOST_REFINEMENTS {
-                refinements += 1;
-                continue;
+        let mut pass = Pass::new(job, lessons, &mut constants, &mut memory);
+        let verdict = pass.attempt();
+        trace::pass(&pass, number, &verdict, &before);
+        let was_stale = pass.folds && !matches!(verdict, Verdict::Abandoned) && pass.store.sets.remember();
+        let doubts = pass.store.doubts.clone();
+        match verdict {
+            Verdict::Mistaken => {
+                mistakes += 1;
+                let is_news = pass.lessons.retract(before, doubts);
+                pass.lessons.exhausted |= !is_news && !pass.store.sets.is_on();
+                pass.lessons.is_blind |= !is_news || mistakes == MOST_VOID_PASSES;
             }
-            let raw = emit::program(&pass, &live);
-            drop((live, pass));
-            if raw.size() <= most.saturating_mul(4) {
-                let residual = cleanup::run(raw);
-                if residual.size() <= most {
-                    return Some(residual);
+            Verdict::Premature => {
+                prematurities += 1;
+                pass.lessons.doubts = doubts;
+                pass.lessons.is_wary |= prematurities == MOST_VOID_PASSES;
+            }
+            Verdict::Abandoned => {}
+            Verdict::Sound(live) => {
+                pass.lessons.doubts = doubts;
+                let improvable =
+                    pass.lessons.improved || was_stale || (pass.memo.copied && pass.memo.found_plain);
+                let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps / 2;
+                if improvable && affordable && refinements < MOST_REFINEMENTS {
+                    refinements += 1;
+                    continue;
                 }
+                let raw = emit::program(&pass, &live);
+                drop((live, pass));
+                if raw.size() <= most.saturating_mul(4) {
+                    let residual = cleanup::run(raw);
+                    if residual.size() <= most {
+                        return Some(residual);
+                    }
+                }
+                lessons.restarts += 1;
+                lessons.become_timid();
+                refinements = 0;
             }
-            lessons.restarts += 1;
-            lessons.become_timid();
-            refinements = 0;
         }
         if lessons.exhausted || lessons.steps > job.budget.steps {
             break;

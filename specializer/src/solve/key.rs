@@ -6,6 +6,7 @@ use residua_bta::{Keep, Plan};
 use residua_frontend::ir::VarId;
 use rustc_hash::FxHashSet;
 
+use crate::domain::sets::Member;
 use crate::domain::shape::{Boundary, Capture, Join, Node, Shape};
 use crate::domain::value::{Kind, Place, Val};
 use crate::evaluate::call::Call;
@@ -91,6 +92,22 @@ impl<'a> Pass<'a> {
         let params = self.program.funs[key.0].clauses[key.1].params.vars().zip(&shape.roots[1..]);
         let free = self.job.layout.funs[key.0].free.iter().copied().zip(shape.children(shape.roots[0]));
         params.chain(free).map(|(var, &node)| (var, node)).collect()
+    }
+
+    /// Keeps the sets from bringing back the variables of a version that have been given up.
+    pub fn withhold(&mut self, call: &Call, shape: &Shape, vals: &[Val]) {
+        if !self.folds {
+            return;
+        }
+        let plan = self.plan(call);
+        for (var, node) in self.variables((call.fun, call.clause), shape) {
+            if vals[node as usize].is_dyn()
+                && (self.lessons.dynamic.contains(&var) || plan.keep.get(&var) == Some(&Keep::Dynamic))
+            {
+                let set = self.store.set_of(vals[node as usize]);
+                self.store.sets.insert(set, Member::Withheld);
+            }
+        }
     }
 
     /// Marks the pinned constants, and gives the nodes that must be dynamic.

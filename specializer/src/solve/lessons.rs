@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use residua_frontend::ir::{FunId, VarId};
+use residua_frontend::ir::{ExprId, FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::domain::bets::Loss;
+use crate::domain::doubts::Doubts;
 use crate::domain::shape::Shape;
 use crate::policy::limits::{Budget, Limits};
 
-use crate::domain::value::{Place, Site};
+use crate::domain::value::Place;
 
 /// How many passes may be given up to pin a value.
 const MOST_REGRETS: usize = 12;
@@ -59,9 +59,15 @@ pub struct Lessons {
     regrets: usize,
     /// Variables that a budget made dynamic.
     pub dynamic: FxHashSet<VarId>,
-    thawed: FxHashMap<Site, Loss>,
-    /// Whether nothing is frozen, and no continuation is taken for a jump.
-    pub takes_no_bets: bool,
+    pub doubts: Doubts,
+    /// The calls of standard procedures that are specialized, because code reaches them through the heap.
+    pub opened: FxHashSet<ExprId>,
+    /// Whether the sets of the last pass describe code that the next will not make.
+    pub sets_are_stale: bool,
+    /// Whether sets decide nothing.
+    pub is_wary: bool,
+    /// Whether there are no sets, so that nothing is assumed and no continuation is taken for a jump.
+    pub is_blind: bool,
     pub timid: bool,
     /// Whether a budget was exceeded with nothing left to generalize.
     pub exhausted: bool,
@@ -81,37 +87,18 @@ impl Lessons {
         Limits { fuel: limits.fuel.min(budget.eager.fuel) >> self.refuellings.min(5), ..limits }
     }
 
-    #[inline]
-    pub fn is_thawed(&self, site: Site) -> bool {
-        !self.thawed.is_empty() && self.thawed.contains_key(&site)
-    }
-
-    pub fn has_escaped(&self, site: Site) -> bool {
-        self.thawed.get(&site) == Some(&Loss::Escaped)
-    }
-
-    /// Goes back to what was known `before` a void pass, but for its pins, and takes no more bets on the sites
-    /// where it lost. Says whether any of those is news.
-    pub fn thaw(&mut self, before: Lessons, losses: &[(Site, Loss)]) -> bool {
-        let pins = before.pinned.len();
-        let pinned = self.pinned.union(&before.pinned).copied().collect();
-        *self = Lessons { pinned, regrets: self.regrets, steps: self.steps, ..before };
-        // What escaped may have done so only for want of a pin, or because a written object was taken for frozen.
-        let new_write = losses
-            .iter()
-            .any(|&(site, loss)| loss == Loss::Written && !self.is_thawed(site) && site != Site::Nowhere);
-        let mut news = self.pinned.len() > pins;
-        let trusted = if news || new_write { Loss::Written } else { Loss::Escaped };
-        for &(site, loss) in losses.iter().filter(|&&(_, loss)| loss <= trusted) {
-            if site != Site::Nowhere && self.thawed.get(&site).is_none_or(|&known| known < loss) {
-                self.thawed.insert(site, loss);
-                news = true;
-            }
-        }
+    /// Goes back to what was known `before` a mistaken pass, but for its pins and its new `doubts`. Says whether there
+    /// is anything new among those.
+    pub fn retract(&mut self, before: Lessons, doubts: Doubts) -> bool {
+        let pinned: FxHashSet<Place> = self.pinned.union(&before.pinned).copied().collect();
+        let has_new_pin = pinned.len() > before.pinned.len();
+        let is_news = has_new_pin || doubts != before.doubts;
+        let Lessons { regrets, steps, is_blind, .. } = *self;
+        *self = Lessons { pinned, doubts, regrets, steps, is_blind, ..before };
         self.forget_patterns();
-        news
+        self.sets_are_stale = has_new_pin;
+        is_news
     }
-
     pub fn is_pinned(&self, place: Place) -> bool {
         !self.timid && self.pinned.contains(&place)
     }
@@ -177,6 +164,7 @@ impl Lessons {
 
     /// Drops what was learned under a division that no longer holds.
     fn forget_patterns(&mut self) {
+        self.sets_are_stale = true;
         self.patterns.clear();
         self.masks.clear();
         self.shared.clear();

@@ -12,6 +12,7 @@ use residua_frontend::ir::FunId;
 use residua_frontend::source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::domain::sets::{Mark, Name, SetId};
 use crate::domain::shape::{Boundary, Node, Shape};
 use crate::domain::value::{DynId, ObjId, Val, Vals, digest};
 use crate::evaluate::arrive::Arrival;
@@ -20,7 +21,7 @@ use crate::evaluate::call::Call;
 use crate::evaluate::changes::Changes;
 use crate::evaluate::merge::{Merge, Outcome};
 use crate::evaluate::unfold::Reason;
-use crate::residual::code::{Action, BlockIx, PortsId};
+use crate::residual::code::{Action, Birth, BlockIx, PortsId};
 use crate::solve::pass::{Pass, Res, Scope, Stop};
 
 /// How many regions may each have a copy of one version, before tail calls go to a shared open one.
@@ -66,6 +67,10 @@ pub struct Version {
     pub print: u64,
     pub params: Vec<DynId>,
     pub body: BlockIx,
+    /// The set of its plain values.
+    pub values: SetId,
+    /// Whether it is the entry, whose objects are taken to be made once.
+    is_entry: bool,
     /// Whether it rests on an assumption that failed.
     pub discarded: bool,
 }
@@ -89,9 +94,19 @@ pub struct Region {
     open: bool,
     pub reenters: bool,
     pub changes: Changes,
-    /// The store's mark and the count of freezings when it began.
-    pub mark: usize,
-    pub serial: u32,
+    /// The digest of its key.
+    name: u64,
+}
+
+/// How often a version is called.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Entering {
+    #[default]
+    Often,
+    /// It is the entry.
+    Entry,
+    /// Once, from code that itself runs once.
+    Once,
 }
 
 #[derive(Default)]
@@ -110,8 +125,8 @@ pub struct Memo {
     repeats: usize,
     /// The size of all keys together.
     pub nodes: usize,
-    /// Whether the next version is the entry's.
-    pub entering: bool,
+    /// How the next version is called.
+    pub entering: Entering,
     /// Whether a version was copied, and whether a region was found that need not have been one.
     pub copied: bool,
     pub found_plain: bool,
@@ -153,7 +168,8 @@ impl Pass<'_> {
         }
         self.note_changes();
         let args = key.shape.send(&mut self.store, &vals, 0);
-        let version = self.version(key, call, region)?;
+        let version = self.version(key, call, region, &args)?;
+        self.give_back(self.memo.versions[version].values);
         Err(self.end(Action::Version(version, args), span))
     }
 
@@ -163,7 +179,7 @@ impl Pass<'_> {
             self.memo.regions[region].open = true;
         }
         for index in 0..self.scope.held.len() {
-            self.store.escape_leaving(self.scope.held[index]);
+            self.store.escape(self.scope.held[index]);
         }
     }
 
@@ -172,46 +188,47 @@ impl Pass<'_> {
         let held: Vec<ObjId> =
             key.shape.virtual_nodes().filter_map(|node| vals[node as usize].as_obj()).collect();
         let args = key.shape.send(&mut self.store, &vals, 0);
-        if !key.shape.has_bets() && self.lessons.plain.contains(&key.digest_across_passes()) {
-            let version = self.version(key, call, None)?;
-            return self.open_call(Action::Version(version, args), call.site, span, context);
+        if !key.shape.has_virtual_objects() && self.lessons.plain.contains(&key.digest_across_passes()) {
+            let version = self.version(key, call, None, &args)?;
+            let values = self.memo.versions[version].values;
+            return self.open_call(Action::Version(version, args), values, call.site, span, context);
         }
         let known = self.memo.heads.get(&key).copied();
         let id = match known.filter(|&region| !self.memo.versions[self.memo.regions[region].head].discarded) {
             Some(region) => {
-                key.shape.relate_sites(
-                    &self.memo.versions[self.memo.regions[region].head].key.shape,
-                    &mut self.store.bets,
-                );
+                self.pass_arguments(self.memo.regions[region].head, &args);
                 region
             }
-            None => self.region(key, call)?,
+            None => self.region(key, call, &args)?,
         };
         let region = &mut self.memo.regions[id];
         region.assumed |= !region.finished;
         let (action, ports) = (Action::Version(region.head, args), region.ports);
         let Returns::Known(outcomes, reenters) = region.returns.clone() else {
-            vals.iter().for_each(|&val| self.store.retain(val));
-            return self.open_call(action, call.site, span, context);
+            let values = self.memo.versions[region.head].values;
+            vals.iter().for_each(|&val| self.store.escape(val));
+            return self.open_call(action, values, call.site, span, context);
         };
         let changes = if region.finished && !reenters { region.changes.clone() } else { Changes::All };
-        self.arrive(action, span, Arrival { ports, outcomes, held, changes, reenters })
+        let region = Some(region.name);
+        self.arrive(action, span, Arrival { ports, outcomes, held, changes, reenters, region })
     }
 
     /// Specializes a region, again and again until its result is what its recursive calls assumed.
-    fn region(&mut self, key: Key, call: &Call) -> Res<RegionId> {
+    fn region(&mut self, key: Key, call: &Call, args: &[Val]) -> Res<RegionId> {
         let mut shape = Shape::clone(&key.shape);
         shape.roots.extend(key.shape.virtual_nodes());
         let held = shape.roots.len() - key.shape.roots.len();
         let head = Key { shape: Rc::new(shape), ..key.clone() };
         self.memo.called.insert(digest(&key));
+        let name = key.digest_across_passes();
         let mut returns =
             self.memo.hints.get(&key).cloned().unwrap_or_else(|| self.first_assumption(&key, held));
         let (first, suspect) = (self.store.next(), self.suspect.take());
         loop {
             let (first_version, first_exit, sightings) =
                 (self.memo.versions.next_key(), self.exits.len(), self.sightings.len());
-            let (mark, serial, emitted) = (self.store.mark(), self.serial, self.emitted);
+            let (emitted, compiled) = (self.emitted, self.lambdas.len());
             let ports = self.code.ports.push(Vec::new());
             let (finished, assumed, open, reenters) = (false, false, false, false);
             let region = Region {
@@ -223,16 +240,16 @@ impl Pass<'_> {
                 open,
                 reenters,
                 changes: Changes::Only(FxHashSet::default()),
-                mark,
-                serial,
+                name,
             };
             let id = self.memo.regions.push(region);
             self.memo.heads.insert(key.clone(), id);
-            self.version(head.clone(), call, Some(id))?;
+            self.version(head.clone(), call, Some(id), args)?;
             returns = self.close_region(id, first_exit, first, held)?;
             let region = &mut self.memo.regions[id];
             if region.assumed && region.returns != returns {
                 self.discard(first_version);
+                self.discard_lambdas(compiled);
                 // Each enclosing region would repeat all this work again.
                 if self.memo.repeats > MOST_REPEATS
                     && returns.is_plain()
@@ -246,8 +263,8 @@ impl Pass<'_> {
                 continue;
             }
             (region.finished, region.returns) = (true, returns.clone());
-            if !key.shape.has_bets() && returns.is_plain() {
-                self.memo.found_plain |= self.lessons.plain.insert(key.digest_across_passes());
+            if !key.shape.has_virtual_objects() && returns.is_plain() {
+                self.memo.found_plain |= self.lessons.plain.insert(name);
             }
             if region.assumed {
                 self.memo.hints.insert(key, returns);
@@ -293,12 +310,16 @@ impl Pass<'_> {
                 held,
                 assumed: assumed.as_deref(),
                 values_only: false,
+                region: Some(region.name),
             };
             return Ok(Returns::Known(self.merge(&mut exits, how)?.into(), reenters));
         }
+        let returns = self.memo.versions[region.head].values;
         for exit in &mut exits {
             self.at_exit(exit, |pass, roots| {
-                roots.iter().for_each(|&val| pass.store.escape_leaving(val));
+                roots.iter().for_each(|&val| pass.store.escape(val));
+                let values = pass.pack(&roots[held..]);
+                pass.store.sets.connect(values, returns);
                 pass.forget_registers();
             });
             self.code.end(exit.block, Action::Values(Vals::from_slice(&exit.roots[held..])), Span::NONE);
@@ -321,30 +342,82 @@ impl Pass<'_> {
         self.memo.by_key.get(&(key.clone(), region)).copied().filter(|&id| !self.memo.versions[id].discarded)
     }
 
-    fn version(&mut self, key: Key, call: &Call, region: Option<RegionId>) -> Res<VersionId> {
-        if let Some(id) = self.version_of(&key, region) {
-            key.shape.relate_sites(&self.memo.versions[id].key.shape, &mut self.store.bets);
+    fn pass_arguments(&mut self, version: VersionId, args: &[Val]) {
+        let params = self.memo.versions[version].params.clone();
+        self.connect_ports(args, &params);
+    }
+
+    fn version(&mut self, key: Key, call: &Call, region: Option<RegionId>, args: &[Val]) -> Res<VersionId> {
+        let entering = std::mem::take(&mut self.memo.entering);
+        if let Some(id) = self.version_of(&key, region).filter(|_| entering == Entering::Often) {
+            self.pass_arguments(id, args);
+            if self.memo.versions[id].is_entry {
+                // One call of the entry is inside another, and their objects meet.
+                let sets: Vec<SetId> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
+                sets.into_iter()
+                    .chain([self.memo.versions[id].values])
+                    .for_each(|set| self.store.sets.mark(set, Mark::Lasting));
+            }
             return Ok(id);
         }
         let (id, hash, shape) = (self.memo.versions.next_key(), digest(&key), key.shape.clone());
         let (params, body) = (shape.ports(&mut self.code, 0), self.code.block(Some(id)));
+        let name = key.digest_across_passes();
+        self.name_ports(&params, self.folds.then_some(name));
+        self.connect_ports(args, &params);
+        let values = self
+            .store
+            .sets
+            .named(Name::Port(region.map_or(name, |region| self.memo.regions[region].name), u32::MAX));
+        let is_entry = entering == Entering::Entry;
+        if is_entry {
+            self.store.entry = Some((Birth { block: body, position: 0 }, params.clone()));
+        }
         let copies = self.memo.copies.entry(hash).or_default();
         *copies += 1;
         self.memo.nodes += shape.nodes.len();
         self.memo.copied |= *copies > 1;
-        self.memo.by_key.insert((key.clone(), region), id);
+        if entering != Entering::Once {
+            self.memo.by_key.insert((key.clone(), region), id);
+        }
         let (own, print) = (key.own, self.fingerprint(call).exact);
-        self.memo.versions.push(Version { key, hash, print, params: params.clone(), body, discarded: false });
-        self.record_version(id, self.paired(call))?;
+        self.memo.versions.push(Version {
+            key,
+            hash,
+            print,
+            params: params.clone(),
+            body,
+            values,
+            is_entry,
+            discarded: false,
+        });
+        let point = self.record_version(id, self.paired(call))?;
 
         let (mark, base) = (self.store.mark(), self.unfolding.len());
-        let once = std::mem::take(&mut self.memo.entering);
-        let scope = Scope { version: Some(id), region, once, mark, base, ..Scope::default() };
+        let once = entering != Entering::Often;
+        let context = if once { call.context } else { point };
+        let scope = Scope {
+            version: Some(id),
+            region,
+            once,
+            mark,
+            base,
+            returns: Some(values),
+            context,
+            ..Scope::default()
+        };
+        let epoch = self.begin_epoch();
         let (outer, block) = (std::mem::replace(&mut self.scope, scope), self.block);
         let vals = self.receive(&shape, &params);
+        self.withhold(call, &shape, &vals);
         let mut roots = shape.roots.iter().map(|&node| vals[node as usize]);
         let closure = roots.next().and_then(Val::as_obj).expect("a key never gives up its callee");
-        let call = Call { closure, args: roots.by_ref().take(call.args.len()).collect(), ..call.clone() };
+        let call = Call {
+            closure,
+            args: roots.by_ref().take(call.args.len()).collect(),
+            context: 0,
+            ..call.clone()
+        };
         let registers: Vec<Val> = roots.by_ref().take(self.store.registers.len()).collect();
         (self.scope.held, self.scope.registers) = (roots.collect(), registers.clone());
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());
@@ -353,7 +426,13 @@ impl Pass<'_> {
             let flow = pass.enter(&call, Context::Return)?;
             pass.finish(flow, Context::Return)
         });
-        (self.scope, self.block) = (outer, block);
+        (self.scope, self.block, self.store.epoch) = (outer, block, epoch);
         filled.map(|()| id)
+    }
+
+    /// Puts aside what the present path knows of its variables, and gives the epoch to go back to.
+    pub fn begin_epoch(&mut self) -> u32 {
+        self.epochs += 1;
+        std::mem::replace(&mut self.store.epoch, self.epochs)
     }
 }

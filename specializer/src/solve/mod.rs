@@ -5,3 +5,4 @@ pub mod key;
 pub mod lessons;
 pub mod memo;
 pub mod pass;
+pub mod review;

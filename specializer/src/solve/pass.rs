@@ -1,6 +1,6 @@
 //! One pass over the program: its state, and the top level that starts it.
 //!
-//! A pass gives a right residual whatever it has been taught, unless it loses a bet or runs out of a
+//! A pass gives a right residual whatever it has been taught, unless an assumption fails or it runs out of a
 //! budget. What it [learns](crate::solve::lessons) makes the next pass better.
 
 use cranelift_entity::PrimaryMap;
@@ -11,10 +11,12 @@ use residua_runtime::machine::HostFunction;
 use rustc_hash::FxHashMap;
 
 use crate::domain::constants::Constants;
-use crate::domain::store::{Home, Status, Store};
-use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val, Vals};
+use crate::domain::sets::{MemberId, Memory, SetId, Sets, Times};
+use crate::domain::store::{Home, Store};
+use crate::domain::value::{DynId, Kind, Maker, ObjId, Place, Site, Val, Vals, mix};
 use crate::evaluate::arrive::Fork;
 use crate::evaluate::block::{Context, Frame, Want};
+use crate::evaluate::lambda::Lambdas;
 use crate::evaluate::merge::Exit;
 use crate::evaluate::unfold::{Sightings, Unfolding};
 use crate::policy::limits::Budget;
@@ -50,8 +52,10 @@ pub enum Stop {
 #[derive(Clone, Copy, Debug)]
 pub enum Splitter {
     Choice(ObjId),
-    /// An index into a static vector of this length.
-    Index(DynId, usize),
+    /// An index into this static vector.
+    Index(DynId, ObjId),
+    /// A variable that may be one of several pieces of code; see [`Pass::cases`].
+    Members(DynId, Option<Kind>),
 }
 
 pub type Res<T> = Result<T, Stop>;
@@ -87,15 +91,17 @@ pub struct Scope {
     pub spent: usize,
     pub emitted: usize,
     pub probing: bool,
-    /// The values of indices that have been split on.
-    pub known: FxHashMap<DynId, Val>,
+    /// Where its plain values go.
+    pub returns: Option<SetId>,
+    /// A hash of the cases that the present path has taken, which is part of the names of its objects.
+    pub context: u64,
     /// How many copies of the present code the enclosing splits make; 0 for one.
     pub copies: usize,
     /// Its mutable objects, and how many of them have escaped because a call may return twice.
     pub mutables: Vec<ObjId>,
     pub swept: usize,
-    /// Choices that have just been made among values that steer static computation.
-    pub undecided: Vec<ObjId>,
+    /// Values that have just come up, have few possibilities and steer static computation.
+    pub undecided: Vec<Splitter>,
 }
 
 /// What all passes share.
@@ -136,13 +142,23 @@ pub struct Pass<'a> {
     pub fork: Option<Fork>,
     /// A generalized value that a test in the innermost join or region depends on.
     pub suspect: Option<Place>,
-    /// Counts the local freezings.
-    pub serial: u32,
+    /// Whether the sets decide tests and loads. If not they only show what is written and called.
+    pub folds: bool,
+    pub epochs: u32,
+    pub lambdas: Lambdas,
+    /// The registers, and whether a value has been written to one without the sets' being told.
+    pub register_log: FxHashMap<MemberId, bool>,
+    /// The arguments of the standard procedures that are not specialized, by the call that the user wrote.
+    pub kept_calls: Vec<(ExprId, SetId)>,
+    /// Whether a call that may return twice has been made, so that nothing is made just once any more.
+    pub may_repeat: bool,
     pub emitted: usize,
     /// The count of steps when the pass began, and when it must end.
     pub first_step: usize,
     pub last_step: usize,
+    /// Whether an assumption has failed, and whether the pass was ended for that.
     pub is_void: bool,
+    pub is_cut_short: bool,
     /// The last position of the top level that no continuation runs again.
     pub made_once: usize,
     /// The residual entry, as clauses.
@@ -150,7 +166,17 @@ pub struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    pub fn new(job: Job<'a>, lessons: &'a mut Lessons, constants: &'a mut Constants) -> Pass<'a> {
+    pub fn new(
+        job: Job<'a>,
+        lessons: &'a mut Lessons,
+        constants: &'a mut Constants,
+        memory: &'a mut Memory,
+    ) -> Pass<'a> {
+        let folds = job.budget.folds && !lessons.is_blind && !lessons.is_wary;
+        let most = if lessons.is_blind { 0 } else { job.budget.members(folds) };
+        let sets = Sets::new(&job.source.program, &job.layout.harmless, memory, most);
+        let mut store = Store::new(constants, sets, lessons.doubts.clone());
+        store.most_steps = job.budget.steps;
         let mut code = Code::default();
         let main = code.block(None);
         Pass {
@@ -158,10 +184,11 @@ impl<'a> Pass<'a> {
             first_step: lessons.steps,
             last_step: job.budget.last_step(lessons.steps, lessons.timid),
             is_void: false,
+            is_cut_short: false,
             made_once: usize::MAX,
             program: &job.source.program,
             lessons,
-            store: Store::new(constants),
+            store,
             code,
             main,
             block: main,
@@ -180,7 +207,12 @@ impl<'a> Pass<'a> {
             thrown: Vals::new(),
             fork: None,
             suspect: None,
-            serial: 0,
+            folds,
+            epochs: 0,
+            lambdas: Lambdas::default(),
+            register_log: FxHashMap::default(),
+            kept_calls: Vec::new(),
+            may_repeat: false,
             emitted: 0,
             entry: Vec::new(),
         }
@@ -190,7 +222,7 @@ impl<'a> Pass<'a> {
     pub fn run(&mut self) -> Res<()> {
         self.import_data();
         let body = &self.program.blocks[self.program.body];
-        let frame = Frame { base: 0, closure: None, caller: body.tail };
+        let frame = Frame { base: 0, closure: None, caller: body.tail, context: 0 };
         for stmt in &self.program.library {
             self.library_stmt(frame, stmt);
         }
@@ -225,6 +257,14 @@ impl<'a> Pass<'a> {
         }
     }
 
+    /// The value of a standard procedure.
+    pub fn standard(&self, var: VarId) -> Val {
+        match self.job.layout.homes[var] {
+            Some(Operand::Global(global)) => self.globals[global as usize],
+            _ => Val::Standard(var),
+        }
+    }
+
     /// A statement of the top level stays one, even if it splits.
     fn top_stmt(&mut self, frame: Frame, stmt: &Stmt) -> Res<()> {
         let Some(expr) = stmt.expr() else { return self.stmt(frame, stmt) };
@@ -245,7 +285,7 @@ impl<'a> Pass<'a> {
         let Some(entry) = self.program.entry else { return Ok(()) };
         let Some(home) = self.job.layout.homes[entry] else { return Ok(()) };
         let caller = self.program.blocks[self.program.body].tail;
-        let procedure = self.fetch(Frame { base: 0, closure: None, caller }, home);
+        let procedure = self.fetch(Frame { base: 0, closure: None, caller, context: 0 }, home);
         self.settle();
         let statics = self.job.source.inputs.iter().map(|input| input.map(|datum| self.literals[datum]));
         self.entry = self.entry_lambda(procedure, &statics.collect::<Vec<_>>())?;
@@ -278,18 +318,16 @@ impl<'a> Pass<'a> {
     }
 
     /// Makes an object here. It costs the residual nothing unless it is needed.
-    pub fn allocate(&mut self, kind: Kind, fields: &[Val], site: Site) -> Val {
-        let mut mutable = match (kind, site) {
+    pub fn allocate(&mut self, kind: Kind, fields: &[Val], maker: Maker) -> Val {
+        let thawed = self.store.doubts.thawed(maker.site);
+        let allowed = match (kind, maker.site) {
             (Kind::Cell, _) => Fields::ALL,
+            (Kind::Closure(_), _) | (_, Site::Nowhere) => Fields::NONE,
             (_, Site::Expr(expr, _)) => self.job.division.mutable_at(expr),
             (_, Site::Rest(var)) => self.job.division.mutable_in_rest(var),
             (_, Site::Datum(datum)) => self.job.source.mutable[datum],
-            (_, Site::Nowhere) => Fields::NONE,
         };
-        if mutable == Fields::NONE && self.lessons.is_thawed(site) {
-            mutable = Fields::ALL;
-        }
-        mutable.0 &= match kind {
+        let settable = match kind {
             Kind::Pair => 0b11,
             Kind::Record(record) => {
                 let fields = self.program.records[record].fields.iter().enumerate();
@@ -297,25 +335,37 @@ impl<'a> Pass<'a> {
             }
             _ => u64::from(!fields.is_empty()),
         };
-        let obj = self.store.allocate(kind, fields, mutable, site, self.birth());
-        if mutable != Fields::NONE {
+        let writable = Fields((allowed.0 | thawed.0) & settable);
+        let is_trusted = self.store.sets.is_on() && kind != Kind::Cell;
+        let mutable = if is_trusted { Fields(writable.0 & thawed.0) } else { writable };
+        let obj = self.store.allocate(kind, fields, mutable, maker, self.birth());
+        let times = match (self.scope.once && !self.may_repeat, self.store.entry.is_some()) {
+            (true, false) => Times::AtLoad,
+            (true, true) => Times::PerCall,
+            (false, _) => Times::Often,
+        };
+        let (object, _) = self.store.newborn(obj);
+        (object.writable, object.times) = (writable, times);
+        if writable != Fields::NONE {
             self.scope.mutables.push(obj);
-            // Other objects are made in order to be written.
-            if matches!(kind, Kind::Pair | Kind::Record(_))
-                && !self.lessons.takes_no_bets
-                && !self.lessons.is_thawed(site)
-            {
-                self.store.newborn(obj).0.status = Status::Frozen;
-            }
         }
         Val::Obj(obj)
     }
 
-    pub fn list(&mut self, items: &[Val], site: Site) -> Val {
-        items.iter().rev().fold(Val::NULL, |list, &item| self.allocate(Kind::Pair, &[item, list], site))
+    pub fn list(&mut self, items: &[Val], maker: Maker) -> Val {
+        items.iter().enumerate().rev().fold(Val::NULL, |list, (index, &item)| {
+            self.allocate(
+                Kind::Pair,
+                &[item, list],
+                Maker { context: mix(maker.context, index as u64), ..maker },
+            )
+        })
     }
 
-    pub fn new_var(&mut self, name: VarId) -> DynId {
-        self.code.var(Some(Place::Var(name)))
+    /// A variable of the residual whose values are in `set`.
+    pub fn new_var(&mut self, name: Option<VarId>, set: SetId) -> DynId {
+        let var = self.code.var(name.map(Place::Var));
+        self.store.describe(var, set);
+        var
     }
 }

@@ -11,8 +11,9 @@ use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 use smallvec::smallvec;
 
+use crate::domain::sets::Times;
 use crate::domain::store::{Anchor, Home};
-use crate::domain::value::{Kind, Site, Val, digest};
+use crate::domain::value::{Kind, Maker, Site, Val, digest};
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::Pass;
 
@@ -30,8 +31,10 @@ pub struct Source {
     pub program: Program,
     pub inputs: Vec<Option<DatumId>>,
     pub mutable: SecondaryMap<DatumId, Fields>,
-    /// Whether the program may write an input that has never left it.
-    written: SecondaryMap<DatumId, bool>,
+    /// Where the inputs start among the data.
+    first_input: usize,
+    /// Whether some literal or input holds itself.
+    pub has_cycle: bool,
     /// The data that must be constructed, children first except where there is a cycle.
     pub constructed: Vec<DatumId>,
     /// The number of nodes and characters in inputs and literals.
@@ -72,6 +75,10 @@ impl Source {
         self.inputs.iter().any(Option::is_some)
     }
 
+    pub fn is_input(&self, datum: DatumId) -> bool {
+        datum.index() >= self.first_input
+    }
+
     pub fn new(program: &Program, division: &Division, inputs: &Inputs) -> Source {
         let mut program = program.clone();
         let offset = program.data.len();
@@ -87,13 +94,11 @@ impl Source {
         let mut mutable: SecondaryMap<DatumId, Fields> = SecondaryMap::new();
         let mut parents: SecondaryMap<DatumId, Vec<DatumId>> = SecondaryMap::new();
         let mut order = Vec::new();
-        let mut written: SecondaryMap<DatumId, bool> = SecondaryMap::new();
+
         for (input, root) in roots.iter().enumerate() {
             for datum in post_order(&program.data, *root) {
                 if kind(&program.data[datum]).is_some() {
                     mutable[datum].0 |= division.mutable_in_input(input, &program.data[datum]).0;
-                    written[datum] |=
-                        division.mutable_in_unlifted_input(input, &program.data[datum]) != Fields::NONE;
                     order.push(datum);
                 }
             }
@@ -119,13 +124,29 @@ impl Source {
         };
         let [data_size, data_nodes] =
             [1, 8].map(|word| program.data.iter().map(|datum| weight(datum, word)).sum());
-        Source { program, inputs: roots, mutable, written, constructed: order, data_size, data_nodes }
+        let has_cycle = has_cycle(&program.data);
+        Source {
+            program,
+            inputs: roots,
+            mutable,
+            first_input: offset,
+            has_cycle,
+            constructed: order,
+            data_size,
+            data_nodes,
+        }
     }
 }
 
-fn post_order(data: &Data, root: Option<DatumId>) -> Vec<DatumId> {
+fn has_cycle(data: &Data) -> bool {
+    let mut places: SecondaryMap<DatumId, usize> = SecondaryMap::new();
+    post_order(data, data.keys()).into_iter().enumerate().for_each(|(place, datum)| places[datum] = place);
+    data.iter().any(|(id, datum)| children(datum).into_iter().any(|child| places[child] >= places[id]))
+}
+
+fn post_order(data: &Data, roots: impl IntoIterator<Item = DatumId>) -> Vec<DatumId> {
     let mut seen: SecondaryMap<DatumId, bool> = SecondaryMap::new();
-    let (mut order, mut pending) = (Vec::new(), Vec::from_iter(root.map(|root| (root, false))));
+    let (mut order, mut pending) = (Vec::new(), Vec::from_iter(roots.into_iter().map(|root| (root, false))));
     while let Some((datum, finished)) = pending.pop() {
         if finished {
             order.push(datum);
@@ -169,10 +190,7 @@ impl Pass<'_> {
                 cycles.push((id, field));
             }
             if let Some(kind) = kind(&data[id]) {
-                self.literals[id] = self.allocate(kind, &fields, Site::Datum(id));
-            }
-            if let Val::Obj(obj) = self.literals[id] {
-                self.store.newborn(obj).0.written_if_returned = !source.written[id];
+                self.literals[id] = self.allocate(kind, &fields, Maker { site: Site::Datum(id), context: 0 });
             }
         }
         for (id, field) in cycles {
@@ -181,6 +199,7 @@ impl Pass<'_> {
                 continue;
             };
             let (prim, index) = closing_write(&data[id], field);
+            self.store.make_mutable(obj, field);
             self.store.set_field(obj, field, child);
             let operands = [Val::Obj(obj)].into_iter().chain(index.map(Val::index)).chain([child]).collect();
             self.emit(Results::Drop, Action::Write(Op::Prim(prim), operands), Span::NONE);
@@ -194,15 +213,14 @@ impl Pass<'_> {
         let len = if kind.is_text() { 1 } else { children(&self.program.data[id]).len() };
         let blank: crate::domain::value::Vals = smallvec![Val::Unknown; len];
         // To write to a literal is an error that few Schemes report, so it does what they do.
-        let written = self.lessons.is_thawed(Site::Datum(id));
+        let written = self.store.doubts.thawed(Site::Datum(id)) != Fields::NONE;
         let mutable = if written { Fields::ALL } else { Fields::NONE };
-        let obj = self.store.allocate(kind, &blank, mutable, Site::Datum(id), Home::Literal(id));
-        if written {
-            self.store.forget(obj);
-            self.store.anchor(obj, Anchor { serial: 0, inert: true, global: true, hash: digest(id) });
-        } else {
-            self.store.anchor_for_good(obj, true, digest(id));
-        }
+        let maker = Maker { site: Site::Datum(id), context: 0 };
+        let obj = self.store.allocate(kind, &blank, mutable, maker, Home::Literal(id));
+        self.store.newborn(obj).0.times = Times::Quoted;
+        self.store.forget(obj);
+        self.store.make_inert(obj);
+        self.store.anchor(obj, Anchor { global: true, hash: digest(id) });
         Val::Obj(obj)
     }
 

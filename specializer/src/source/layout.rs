@@ -1,11 +1,11 @@
 //! Where each variable of the source lives while it is being specialized.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use residua_frontend::datum::DatumId;
 use residua_frontend::deep;
 use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
 use residua_frontend::prim::Prim;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::store::Store;
 use crate::domain::value::{Kind, ObjId, Place, Site, Val};
@@ -38,6 +38,10 @@ pub struct Layout {
     /// Where each variable is bound: a local or a global.
     pub homes: SecondaryMap<VarId, Option<Operand>>,
     pub uses: SecondaryMap<VarId, u32>,
+    /// The variables that are given to a call.
+    pub passed: EntitySet<VarId>,
+    /// The standard procedures that call nothing and change nothing that they are given.
+    pub harmless: FxHashSet<VarId>,
     pub globals: u32,
     /// The size of the top level's frame.
     pub locals: u32,
@@ -64,6 +68,8 @@ impl Layout {
             funs: SecondaryMap::new(),
             homes: SecondaryMap::new(),
             uses: SecondaryMap::new(),
+            passed: EntitySet::new(),
+            harmless: FxHashSet::default(),
             globals: 0,
             locals: 0,
             named_by: SecondaryMap::new(),
@@ -146,7 +152,13 @@ impl Builder<'_> {
                         (.., fun) => fun.is_some(),
                     };
             });
-            stmt.funs().iter().for_each(|&(_, fun)| self.layout.funs[fun].first_order = first_order);
+            for &(var, fun) in stmt.funs() {
+                self.layout.funs[fun].first_order = first_order;
+                // By the convention of the standard, a procedure that changes its arguments says so in its name.
+                if first_order && program.vars[var].name.as_deref().is_some_and(|name| !name.ends_with('!')) {
+                    self.layout.harmless.insert(var);
+                }
+            }
         }
     }
 
@@ -213,6 +225,9 @@ impl Builder<'_> {
         let expr = &self.program.exprs[id].expr;
         let start = self.layout.operands.len() as u32;
         for atom in expr.atoms() {
+            if let (Expr::Call(..) | Expr::Apply(..), Atom::Var(var)) = (expr, atom) {
+                self.layout.passed.insert(var);
+            }
             let operand = self.operand(atom, scope);
             self.layout.operands.push(operand);
         }

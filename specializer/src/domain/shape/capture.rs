@@ -109,7 +109,7 @@ impl<'a, 's> Capture<'a, 's> {
         match (self.boundary, object.anchor) {
             (Boundary::Call, Some(anchor)) => return Node::Ref(obj, anchor),
             (Boundary::Return(first), Some(anchor)) if obj < first => return Node::Ref(obj, anchor),
-            (Boundary::Join(first, _), Some(anchor)) if obj < first && anchor.serial == 0 => {
+            (Boundary::Join(first, _), Some(anchor)) if obj < first && object.status != Status::Virtual => {
                 return Node::Ref(obj, anchor);
             }
             (Boundary::Join(first, _), _) if obj < first => return Node::Known(Val::Obj(obj)),

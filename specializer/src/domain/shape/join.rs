@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::side::{At, Side, corresponding, same_leaf};
 use super::{Header, Hole, Node, Note, Shape};
 use crate::domain::store::{Status, Store};
-use crate::domain::value::{Kind, Val};
+use crate::domain::value::Val;
 
 /// The most values that a choice has.
 const MOST_ALTERNATIVES: usize = 256;
@@ -97,19 +97,18 @@ fn choice(store: &mut Store, sides: [Node; 2]) -> Node {
 fn is_closed(node: &Node) -> bool {
     match node {
         Node::Known(Val::Const(value)) => *value != Value::UNSPECIFIED && *value != Value::UNASSIGNED,
-        Node::Known(Val::Prim(_) | Val::Standard(_)) | Node::Choice(_) => true,
-        Node::Ref(_, anchor) => anchor.serial == 0,
+        Node::Known(Val::Prim(_) | Val::Standard(_)) | Node::Choice(_) | Node::Ref(..) => true,
         _ => false,
     }
 }
 
 fn join_headers(a: Header, b: Header) -> Option<Header> {
-    use Status::{Escaped, Frozen, Immutable, Register, Virtual};
+    use Status::{Escaped, Immutable, Register, Virtual};
     let status = match (a.status, b.status) {
         (Escaped, _) | (_, Escaped) => Escaped,
         (Virtual, Virtual) => Virtual,
         (Virtual | Register, _) | (_, Virtual | Register) => return None,
-        (Frozen, _) | (_, Frozen) => Frozen,
+
         (Immutable, Immutable) => Immutable,
     };
     Some(Header { status, mutable: Fields(a.mutable.0 | b.mutable.0), loose: a.loose || b.loose, ..b })
@@ -126,8 +125,9 @@ impl Joiner<'_> {
             let (a, b) = self.origins[next];
             if let Some(header) = self.result.nodes[next].header() {
                 for field in 0..header.len as usize {
-                    let forgotten = header.status == Status::Escaped
-                        && header.mutable.contains(if header.kind == Kind::Vector { 0 } else { field });
+                    // A virtual side is about to escape.
+                    let is_mutable = header.mutable.0 & header.kind.field_bit(field) != 0;
+                    let forgotten = header.status == Status::Escaped && is_mutable && a.is_some();
                     let a = if forgotten {
                         Some(At::Inside(Val::Unknown))
                     } else {

@@ -134,13 +134,9 @@ impl Shape {
         }
     }
 
-    /// Whether it holds objects that unknown code must not get, or may get only at a cost.
-    pub fn has_bets(&self) -> bool {
-        self.nodes.iter().any(|node| match node {
-            Node::Obj(header, _) => matches!(header.status, Status::Virtual | Status::Frozen),
-            Node::Ref(_, anchor) => !anchor.inert && !anchor.global,
-            _ => false,
-        })
+    /// Whether it holds objects that must escape before unknown code gets them.
+    pub fn has_virtual_objects(&self) -> bool {
+        self.virtual_nodes().next().is_some()
     }
 
     /// A hash of a leaf that tells one point of an interpreted program from another: a piece of static

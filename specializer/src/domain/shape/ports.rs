@@ -3,9 +3,9 @@
 use residua_bta::Fields;
 
 use super::{Node, Shape};
-use crate::domain::bets::Bets;
+
 use crate::domain::store::{Home, Status, Store};
-use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val};
+use crate::domain::value::{DynId, Kind, Maker, ObjId, Place, Val};
 use crate::evaluate::changes::{Changes, Part};
 use crate::residual::code::{Code, DynVar};
 
@@ -26,33 +26,15 @@ impl Shape {
             }
         }
         let before = store.escapes;
-        for ((node, note), &val) in self.nodes.iter().zip(&self.notes).zip(&vals) {
+        for (node, &val) in self.nodes.iter().zip(&vals) {
             match (node, val) {
                 (Node::Dyn | Node::Unknown, _) => store.escape(val),
-                (Node::Obj(header, _), Val::Obj(obj)) if header.status == Status::Escaped => {
-                    match store[obj].status {
-                        Status::Frozen => store.escape(val),
-                        _ => store.retain(val),
-                    }
-                }
-                (Node::Obj(..), Val::Obj(obj))
-                    if matches!(store[obj].status, Status::Frozen | Status::Virtual) =>
-                {
-                    store.bets.relate(note.site, store[obj].site);
-                }
+                (Node::Ref(..), _) => store.escape(val),
+                (Node::Obj(header, _), _) if header.status == Status::Escaped => store.escape(val),
                 _ => {}
             }
         }
         (store.escapes == before).then_some(vals)
-    }
-
-    /// Notes that this shape's mutable objects are passed for those of an equal one.
-    pub fn relate_sites(&self, other: &Shape, bets: &mut Bets) {
-        for (node, (a, b)) in self.nodes.iter().zip(self.notes.iter().zip(&other.notes)) {
-            if node.header().is_some_and(|header| matches!(header.status, Status::Frozen | Status::Virtual)) {
-                bets.relate(a.site, b.site);
-            }
-        }
     }
 
     pub fn port_count(&self, held: usize) -> usize {
@@ -128,13 +110,13 @@ impl Shape {
                     let (home, tag) = (Home::Var(port()), Val::Dyn(port()));
                     let candidates = tags.iter().map(|&tag| store.alternative(tag));
                     let fields: Vec<Val> = std::iter::once(tag).chain(candidates).collect();
-                    Val::Obj(store.allocate(Kind::Choice, &fields, Fields::NONE, Site::Nowhere, home))
+                    Val::Obj(store.allocate(Kind::Choice, &fields, Fields::NONE, Maker::NOWHERE, home))
                 }
                 (Node::Obj(..), Some(root)) => Val::Obj(held[root]),
                 (Node::Obj(header, _), None) => {
                     let blank = vec![Val::Unknown; header.len as usize];
-                    let site = self.notes[index].site;
-                    let obj = store.allocate(header.kind, &blank, header.mutable, site, Home::Var(port()));
+                    let maker = Maker { site: self.notes[index].site, context: 0 };
+                    let obj = store.allocate(header.kind, &blank, header.mutable, maker, Home::Var(port()));
                     let (object, _) = store.newborn(obj);
                     (object.status, object.loose) = (header.status, header.loose);
                     Val::Obj(obj)
@@ -152,9 +134,6 @@ impl Shape {
                         if store[obj].is_mutable(field) && old != val && !kept {
                             store.set_field(obj, field, val);
                         }
-                    }
-                    if header.status == Status::Frozen {
-                        store.freeze(obj);
                     }
                 }
                 (_, _, Some(root)) => store.forget(held[root]),

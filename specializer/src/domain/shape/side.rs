@@ -24,7 +24,14 @@ pub struct Side<'a> {
 impl Header {
     pub(super) fn of(object: &Object) -> Header {
         let Object { kind, mutable, status, loose, .. } = *object;
-        Header { kind, mutable, status, loose, len: object.len() as u32 }
+        // A copy of an object may meet the object itself, once that has come back from the heap.
+        Header {
+            kind,
+            mutable,
+            status,
+            loose: loose || (object.is_hoisted && status != Status::Virtual),
+            len: object.len() as u32,
+        }
     }
 }
 
@@ -34,9 +41,12 @@ impl Side<'_> {
             At::Node(node) => return self.shape.node(node).clone(),
             At::Inside(val) => val,
         };
-        let anchor = val.as_obj().and_then(|obj| Some((obj, self.store?[obj].anchor?)));
+        let is_named = |&obj: &ObjId| {
+            !self.at_join || self.store.is_some_and(|store| store[obj].status != Status::Virtual)
+        };
+        let anchor = val.as_obj().filter(is_named).and_then(|obj| Some((obj, self.store?[obj].anchor?)));
         match (val, anchor) {
-            (_, Some((obj, anchor))) if !self.at_join || anchor.serial == 0 => Node::Ref(obj, anchor),
+            (_, Some((obj, anchor))) => Node::Ref(obj, anchor),
             (Val::Unknown, _) => Node::Unknown,
             (Val::Obj(_) | Val::Dyn(_), _) if !self.at_join => Node::Dyn,
             _ => Node::Known(val),

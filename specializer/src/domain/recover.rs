@@ -1,0 +1,135 @@
+//! Getting an object back from the heap: a member that is made once stands for an object of the store.
+//!
+//! Any residual function may come to mention such an object, so it is *hoisted*: built at the start of the entry, if it
+//! is built at all.
+
+use residua_frontend::deep;
+use rustc_hash::FxHashSet;
+
+use crate::domain::doubts::Foresight;
+use crate::domain::sets::{Mark, Member, MemberId, Times};
+use crate::domain::store::{Home, Status, Store};
+use crate::domain::value::{Kind, ObjId, Val};
+
+impl Store<'_> {
+    /// The one value of a member, if the specializer has it. To use it takes [`Store::recover`].
+    pub fn value_of(&mut self, id: MemberId) -> Option<Val> {
+        let made = match self.sets.members()[id] {
+            Member::Constant(val) => return Some(val),
+            Member::Made(made) if made.times != Times::Often && !self.doubts.ambiguous.contains(&id) => made,
+            _ => return None,
+        };
+        let obj = self.only_object(id)?;
+        let is_usable = made.times == Times::Quoted
+            || (self.doubts.foresight < Foresight::Never
+                && self.is_closed(Val::Obj(obj))
+                && self.is_released(obj));
+        is_usable.then_some(Val::Obj(obj))
+    }
+
+    /// Makes ready for use a value that [`Store::value_of`] gave.
+    pub fn recover(&mut self, val: Val) {
+        let Val::Obj(obj) = val else { return };
+        self.hoist(val);
+        self.escape(val);
+        if !std::mem::replace(&mut self.newborn(obj).0.is_recovered, true) {
+            self.recovered.push(obj);
+        }
+    }
+
+    /// The members that were taken for one object and are not: they are made twice, or outlive a call of the entry.
+    pub fn ambiguous(&self) -> Vec<MemberId> {
+        let is_ambiguous = |&(obj, id): &(ObjId, MemberId)| {
+            self.objects_of(id).iter().any(|&other| other != obj && !self[other].is_undone)
+                || (self[obj].times == Times::PerCall && self.sets.is_marked(id, Mark::Lasting))
+        };
+        let recovered = self.recovered.iter().filter_map(|&obj| Some((obj, self[obj].member?)));
+        recovered.filter(is_ambiguous).map(|(_, id)| id).collect()
+    }
+
+    /// Whether `val` could be had at the start of the entry.
+    fn is_closed(&mut self, val: Val) -> bool {
+        let obj = match val {
+            Val::Obj(obj) => obj,
+            Val::Dyn(var) => return self.entry.as_ref().is_some_and(|(_, params)| params.contains(&var)),
+            _ => return true,
+        };
+        if let Some(known) = self[obj].is_closed {
+            return known;
+        }
+        let is_closed = match (self[obj].home, self[obj].times) {
+            (Home::Literal(_) | Home::Library(_), _) => true,
+            (Home::Born(birth), Times::AtLoad) => birth.block.is_top_level(),
+            (Home::Born(_), Times::PerCall)
+                if self[obj].kind != Kind::Continuation && self.entry.is_some() =>
+            {
+                return self.close_group(obj);
+            }
+            _ => false,
+        };
+        *self.newborn(obj).0.is_closed.insert(is_closed)
+    }
+
+    /// An object is closed if all that it is born with is. Closures that are born together may hold each other.
+    fn close_group(&mut self, first: ObjId) -> bool {
+        let (mut group, mut next, mut is_closed) = (vec![first], 0, true);
+        while let Some(&obj) = group.get(next).filter(|_| is_closed) {
+            next += 1;
+            self.steps += self[obj].len();
+            for field in 0..self[obj].len() {
+                match self.initial_fields(obj)[field] {
+                    Val::Obj(other) if group.contains(&other) => {}
+                    Val::Obj(other) if self.are_born_together(first, other) => group.push(other),
+                    val => is_closed &= deep(|| self.is_closed(val)),
+                }
+            }
+        }
+        *self.newborn(first).0.is_closed.insert(is_closed)
+    }
+
+    /// Whether two closures have nothing but closures between them.
+    pub fn are_born_together(&self, a: ObjId, b: ObjId) -> bool {
+        let mut between =
+            std::iter::successors(Some(a.min(b)), |&obj| (obj < a.max(b)).then(|| obj.successor()));
+        between.all(|obj| matches!(self[obj].kind, Kind::Closure(_)) && self[obj].times == self[a].times)
+    }
+
+    /// Moves the birth of `val` and of all that it is born with to the start of the entry, if it can.
+    pub(super) fn hoist(&mut self, val: Val) -> bool {
+        let (true, Some(&(start, _))) = (self.is_closed(val), self.entry.as_ref()) else {
+            return self.is_closed(val);
+        };
+        let mut pending = vec![val];
+        while let Some(val) = pending.pop() {
+            let Some(obj) = val.as_obj().filter(|&obj| self[obj].times == Times::PerCall) else { continue };
+            if !std::mem::replace(&mut self.newborn(obj).0.is_hoisted, true) {
+                self.newborn(obj).0.home = Home::Born(start);
+                pending.extend(self.initial_fields(obj));
+            }
+        }
+        true
+    }
+
+    /// Whether nothing that `obj` reaches is virtual on this path, so that the store has no private view of it.
+    fn is_released(&mut self, obj: ObjId) -> bool {
+        let (mut pending, mut seen, mut is_inert) = (vec![obj], FxHashSet::default(), true);
+        while let Some(obj) = pending.pop() {
+            let object = &self[obj];
+            if object.is_inert || !seen.insert(obj) {
+                continue;
+            }
+            is_inert &= object.status == Status::Immutable && !object.has_escaped && !self.holds_choice(obj);
+            match object.status {
+                Status::Virtual => return false,
+                Status::Register => {}
+                _ if object.has_escaped => {}
+                _ => pending.extend(self.fields(obj).filter_map(Val::as_obj)),
+            }
+            self.steps += 1;
+        }
+        if is_inert {
+            seen.into_iter().for_each(|obj| self.make_inert(obj));
+        }
+        true
+    }
+}

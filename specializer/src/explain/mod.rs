@@ -1,0 +1,3 @@
+//! What the specializer says about its own work.
+
+pub mod trace;
