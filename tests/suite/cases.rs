@@ -1,7 +1,8 @@
 //! Every case in `tests/cases`: its source and its residuals print what Guile printed, and nothing is left in
-//! the residuals that should be gone.
+//! the residuals that should be gone, unless the case says that it stays.
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use residua::{Engine, Program, Termination, Value};
@@ -21,7 +22,7 @@ macro_rules! groups {
     };
 }
 
-groups!(basics semantics termination interpreters gallery);
+groups!(basics semantics termination interpreters gallery idioms languages engines);
 
 #[test]
 #[ignore = "needs Guile"]
@@ -70,6 +71,14 @@ fn restarts(case: &Case, mode: &str) -> Result<u64, String> {
 
 fn check_residual(case: &Case, residual: &str, expected: &str) -> Result<(), String> {
     agree("the residual", &run(&case.residual_program(residual))?, expected)?;
+    match (check_removal(case, residual), case.header("stays").next()) {
+        (removal, None) => removal,
+        (Err(_), Some(_)) => Ok(()),
+        (Ok(()), Some(_)) => Err("the case meets `gone:` and `max-tokens:`, so delete its `stays:`".into()),
+    }
+}
+
+fn check_removal(case: &Case, residual: &str) -> Result<(), String> {
     let present = tokens(residual);
     let left: Vec<_> = case.header("gone").flat_map(tokens).filter(|token| present.contains(token)).collect();
     if !left.is_empty() {
@@ -116,9 +125,15 @@ fn for_cases(groups: &[&str], check: impl Fn(&Case, &Path, &str) -> Result<(), S
     let wanted = std::env::var("RESIDUA_CASE").unwrap_or_default();
     let mut failures = String::new();
     for path in paths.iter().filter(|path| path.to_string_lossy().contains(&wanted)) {
+        let (case, name) = (Case::read(path), path.strip_prefix(repository()).unwrap().display());
+        if cfg!(debug_assertions) && wanted.is_empty() && case.header("slow").next().is_some() {
+            // The harness would hide what `eprintln!` writes in a test that passes.
+            writeln!(std::io::stderr(), "{name} is slow, and runs only with --release").unwrap();
+            continue;
+        }
         let expected = fs::read_to_string(path.with_extension("out")).unwrap();
-        if let Err(failure) = check(&Case::read(path), path, &expected) {
-            failures += &format!("\n{}: {failure}", path.strip_prefix(repository()).unwrap().display());
+        if let Err(failure) = check(&case, path, &expected) {
+            failures += &format!("\n{name}: {failure}");
         }
     }
     assert!(failures.is_empty(), "{failures}");
