@@ -72,7 +72,15 @@
                       (cond ((or (eq? same? eq?) (eq? same? eqv?)) hash-by-identity)
                             ((eq? same? string-ci=?) string-ci-hash)
                             (else hash))))
-    ((same? hash . hints) (new-hash-table same? hash 0 (make-vector 7 '())))))
+    ((same? hash . hints) (empty-table same? hash))))
+
+;; The specializer has its own tables for static keys. It stands in for `empty-table`, `table-entry`,
+;; `entry-found?`, `entry-value` and `hash-table-set!`, so a look-up must use an entry through those alone.
+(define (empty-table same? hash) (new-hash-table same? hash 0 (make-vector 7 '())))
+
+(define (entry-found? table entry) (if entry #t #f))
+
+(define (entry-value table entry) (cdr entry))
 
 (define (bucket-index table key)
   (let ((count (vector-length (hash-table-buckets table))))
@@ -103,14 +111,14 @@
     ((table key) (hash-table-ref table key (lambda () (error "hash-table-ref: no value for the key" key))))
     ((table key missing)
      (let ((entry (table-entry table key)))
-       (if entry (cdr entry) (missing))))))
+       (if (entry-found? table entry) (entry-value table entry) (missing))))))
 
 (define (hash-table-ref/default table key default)
   (let ((entry (table-entry table key)))
-    (if entry (cdr entry) default)))
+    (if (entry-found? table entry) (entry-value table entry) default)))
 
 (define (hash-table-exists? table key)
-  (and (table-entry table key) #t))
+  (entry-found? table (table-entry table key)))
 
 (define (hash-table-set! table key value)
   (let* ((index (bucket-index table key)) (entry (bucket-entry table index key)))

@@ -1,14 +1,17 @@
 //! The runtime's values, as the specializer holds them from one pass to the next.
 
 use num_bigint::BigInt;
+use residua_frontend::Name;
 use residua_runtime::{Value, View, Vm};
 use rustc_hash::FxHashMap;
 
+use crate::domain::tables::Keys;
 use crate::domain::value::digest;
 
 /// The machine that folds primitives. It runs no compiled code, so it never collects.
 pub struct Constants {
     pub vm: Vm,
+    pub keys: Keys,
     by_address: FxHashMap<Value, Value>,
     by_contents: FxHashMap<Contents, Value>,
 }
@@ -24,7 +27,12 @@ enum Contents {
 
 impl Constants {
     pub fn new() -> Constants {
-        Constants { vm: Vm::new(), by_address: FxHashMap::default(), by_contents: FxHashMap::default() }
+        Constants {
+            vm: Vm::new(),
+            keys: Keys::default(),
+            by_address: FxHashMap::default(),
+            by_contents: FxHashMap::default(),
+        }
     }
 
     /// The one representative of the values with the contents of `value`, so that keys compare by bits.
@@ -51,6 +59,17 @@ impl Constants {
             View::Bytes(bytes) => Contents::Bytes(bytes.to_vec()),
             _ => return None,
         })
+    }
+
+    /// The spelling of a symbol or a string, if it is fit to name a variable or a field.
+    pub fn identifier(&self, value: Value) -> Option<Name> {
+        let name: Name = match self.vm.view(value) {
+            View::Symbol(name) => name.clone(),
+            View::String(chars) => String::from_iter(chars).into(),
+            _ => return None,
+        };
+        let is_plain = name.chars().all(|c| c.is_alphanumeric() || "-_?!*".contains(c));
+        (is_plain && name.starts_with(char::is_alphabetic)).then_some(name)
     }
 
     /// A hash of the contents of `value`.

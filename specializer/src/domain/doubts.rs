@@ -7,14 +7,19 @@ use residua_bta::Fields;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::sets::MemberId;
-use crate::domain::value::Site;
+use crate::domain::value::{Maker, Site};
+
+/// How many passes may fail for tables from one point of the source, before none from there is keyed.
+const MOST_HASHINGS: usize = 3;
 
 /// How freely code may refer to an object that was made later than the closure that it is part of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Foresight {
     #[default]
     Free,
-    /// Only if the object can be made at the start of the entry.
+    /// The closures of the top level know no object of the entry but constant data.
+    Apart,
+    /// And a field is sealed only with an object that can be made at the start of the entry.
     Hoisted,
     Never,
 }
@@ -32,6 +37,9 @@ pub struct Doubts {
     pub loaded: FxHashSet<MemberId>,
     pub aliased: FxHashSet<MemberId>,
     pub foresight: Foresight,
+    /// The hash tables that cannot be keyed, and how many passes have found some from each point of the source.
+    hashed: FxHashSet<Maker>,
+    hashings: FxHashMap<Site, usize>,
 }
 
 impl Doubts {
@@ -46,6 +54,19 @@ impl Doubts {
 
     pub fn thaw(&mut self, site: Site, fields: Fields) {
         self.thawed.entry(site).or_default().0 |= fields.0;
+    }
+
+    pub fn is_hashed(&self, maker: Maker) -> bool {
+        self.hashed.contains(&maker)
+            || self.hashings.get(&maker.site).is_some_and(|&passes| passes >= MOST_HASHINGS)
+    }
+
+    /// Notes the tables that one pass has wrongly taken to be keyed.
+    pub fn hash(&mut self, makers: &[Maker]) {
+        self.hashed.extend(makers);
+        for site in makers.iter().map(|maker| maker.site).collect::<FxHashSet<Site>>() {
+            *self.hashings.entry(site).or_default() += 1;
+        }
     }
 
     pub fn unsealed(&self, member: MemberId) -> Fields {

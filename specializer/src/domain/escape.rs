@@ -10,6 +10,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::domain::doubts::Foresight;
 use crate::domain::sets::{Access, Rule, Times, Writer};
 use crate::domain::store::{Home, Status, Store};
+use crate::domain::tables::ABSENT;
 use crate::domain::value::{Kind, ObjId, Val};
 
 impl Store<'_> {
@@ -54,13 +55,21 @@ impl Store<'_> {
         }
         let (kind, set) = (self[obj].kind, self.set_of(Val::Obj(obj)));
         let is_copy = matches!(self[obj].home, Home::Var(_));
-        if kind == Kind::Continuation {
+        if kind.is_fiction() {
             self.sets.watch(set, Rule::Store(Access { kind, field: None }, set, Writer::Direct));
+            return self.forget(obj);
+        }
+        if self[obj].is_table {
+            self.sets.limit_keys(set, self.known_keys(obj));
         }
         let is_uniform = kind == Kind::Vector && self.fields(obj).all(|val| val == self.field(obj, 0));
         for field in (0..self[obj].len()).take(if is_uniform { 1 } else { usize::MAX }) {
             if self[obj].is_mutable(field) {
-                let access = if is_uniform { Access { kind, field: None } } else { Access::at(kind, field) };
+                let access = if is_uniform {
+                    Access { kind, field: None }
+                } else {
+                    Access::at(kind, self.slot(obj, field))
+                };
                 let from = self.set_of(self.field(obj, field));
                 self.sets.watch(
                     set,
@@ -95,7 +104,8 @@ impl Store<'_> {
         let is_first = self.sealed_fields(obj).is_none();
         let mut contents: Vec<Val> = self.fields(obj).collect();
         for (field, val) in contents.iter_mut().enumerate() {
-            let (bit, access) = (kind.field_bit(field), Access::at(kind, field));
+            let (bit, access) =
+                (kind.field_bit(self.slot(obj, field)), Access::at(kind, self.slot(obj, field)));
             if !self[obj].is_mutable(field) {
                 continue;
             }
@@ -104,7 +114,10 @@ impl Store<'_> {
                     let from = self.set_of(*val);
                     self.sets.watch(set, Rule::Store(access, from, Writer::Direct));
                 }
-            } else if unsealed.0 & bit != 0 || !self.may_foresee(obj, field) {
+            } else if unsealed.0 & bit != 0
+                || (self[obj].is_table && *val == ABSENT)
+                || !self.may_foresee(obj, field)
+            {
                 *val = Val::Unknown;
             } else if let Some(id) = self[obj].member {
                 self.sets.note(id, |facts| facts.sealed.0 |= bit);
@@ -122,7 +135,7 @@ impl Store<'_> {
         let val = self.field(obj, field);
         let is_old = val == self.initial_fields(obj)[field] || !matches!(val, Val::Obj(_) | Val::Dyn(_));
         match self.doubts.foresight {
-            Foresight::Free => true,
+            Foresight::Free | Foresight::Apart => true,
             Foresight::Hoisted => is_old || self.hoist(val),
             Foresight::Never => is_old,
         }

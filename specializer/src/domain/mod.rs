@@ -9,4 +9,5 @@ mod recover;
 pub mod sets;
 pub mod shape;
 pub mod store;
+pub mod tables;
 pub mod value;

@@ -30,6 +30,8 @@ pub enum Origin {
     Load(DynId, Access),
     /// It is true if the test gives this answer.
     Test(DynId, Test, bool),
+    /// It is the result of the join with this index.
+    Join(usize),
 }
 
 /// The origins of variables, and the other way round for loads.
@@ -37,6 +39,8 @@ pub enum Origin {
 pub struct Origins {
     of: FxHashMap<DynId, Origin>,
     loads: FxHashMap<DynId, SmallVec<[(DynId, Access); 2]>>,
+    /// For each join, what is known of older variables if its result is false, and if it is true.
+    joins: Vec<[Vec<(DynId, SetId)>; 2]>,
 }
 
 impl Origins {
@@ -45,6 +49,11 @@ impl Origins {
         if let Origin::Load(holder, access) = origin {
             self.loads.entry(holder).or_default().push((var, access));
         }
+    }
+
+    pub fn add_join(&mut self, var: DynId, implications: [Vec<(DynId, SetId)>; 2]) {
+        self.add(var, Origin::Join(self.joins.len()));
+        self.joins.push(implications);
     }
 
     pub fn of(&self, var: DynId) -> Option<Origin> {
@@ -73,6 +82,15 @@ impl Store<'_> {
             self.narrow(var, set, None);
         }
         is_open
+    }
+
+    /// Notes what held on the one path that gives the result of a join this `truth`.
+    pub fn narrow_as_joined(&mut self, join: usize, truth: bool) {
+        for (var, set) in self.origins.joins[join][usize::from(truth)].clone() {
+            if self.resolve(Val::Dyn(var)).is_dyn() {
+                self.narrow(var, set, None);
+            }
+        }
     }
 
     /// Narrows the objects that `var` was loaded from to those that may hold what it is now known to be. Gives the

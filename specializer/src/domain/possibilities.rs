@@ -3,7 +3,7 @@
 use residua_bta::Fields;
 
 use crate::domain::sets::{Allocation, Mark, Member, MemberId, SetId, Slot, Times, Type};
-use crate::domain::store::{Home, Status, Store};
+use crate::domain::store::{Home, Object, Status, Store};
 use crate::domain::value::{DynId, Kind, Maker, ObjId, Val};
 
 impl Store<'_> {
@@ -74,7 +74,13 @@ impl Store<'_> {
         let object = &self[obj];
         let maker = Maker { site: object.site, context: object.context };
         let (kind, times, writable) = (object.kind, object.times, object.writable);
-        Member::Made(Allocation { maker, kind, len: Some(object.len() as u32), times, writable })
+        Member::Made(Allocation {
+            maker,
+            kind,
+            len: Some(if object.is_table { u32::MAX } else { object.len() as u32 }),
+            times,
+            writable,
+        })
     }
 
     /// The member that `obj` has in this pass, or had in an earlier one.
@@ -90,8 +96,7 @@ impl Store<'_> {
         let id = self.sets.id(self.as_member(obj));
         let (object, _) = self.newborn(obj);
         (object.member, object.is_shared) = (Some(id), true);
-        let is_jump = object.kind == Kind::Continuation;
-        let constant = if is_jump { u64::MAX } else { !object.mutable.0 };
+        let constant = if object.kind.is_fiction() { u64::MAX } else { !object.mutable.0 };
         self.sets.note(id, |facts| facts.constant.0 |= constant);
         self.made[id].push(obj);
         if self.sets.facts(id).is_called {
@@ -99,6 +104,16 @@ impl Store<'_> {
         }
         self.late.extend(self.sets.facts(id).slots().iter().map(|&slot| (obj, slot)));
         id
+    }
+
+    /// The members that `val` has on any path, as far as the sets have had to know.
+    pub fn members_of(&self, val: Val) -> Vec<MemberId> {
+        match (val, val.as_obj().map(|obj| &self[obj])) {
+            (Val::Dyn(var), _) | (_, Some(&Object { home: Home::Var(var), .. })) => {
+                self.var_sets[var].map_or_else(Vec::new, |set| self.sets.of(set).to_vec())
+            }
+            (_, object) => Vec::from_iter(object.and_then(|object| object.member)),
+        }
     }
 
     /// The objects of a member that the sets know of.
@@ -143,7 +158,9 @@ impl Store<'_> {
 
     /// Puts the fields that `obj` never changes in the sets. The others get there when it escapes.
     fn fill(&mut self, obj: ObjId, slot: Slot) {
-        let Some(id) = self[obj].member.filter(|_| !self[obj].kind.is_text()) else { return };
+        let Some(id) = self[obj].member.filter(|_| !self[obj].kind.is_text() && !self[obj].is_table) else {
+            return;
+        };
         let fields = match slot {
             Slot::At(field) => field as usize..field as usize + 1,
             Slot::All => 0..self[obj].len(),

@@ -23,7 +23,8 @@ impl Store<'_> {
         let is_usable = made.times == Times::Quoted
             || (self.doubts.foresight < Foresight::Never
                 && self.is_closed(Val::Obj(obj))
-                && self.is_released(obj));
+                && self.is_released(obj)
+                && (!self.is_early || made.times == Times::AtLoad || self.is_constant(obj)));
         is_usable.then_some(Val::Obj(obj))
     }
 
@@ -38,15 +39,51 @@ impl Store<'_> {
     }
 
     /// The members that were taken for one object and are not: they are made twice, or outlive a call of the entry.
-    pub fn ambiguous(&self) -> Vec<MemberId> {
+    pub fn ambiguous(&mut self) -> Vec<MemberId> {
+        let recovered: Vec<(ObjId, MemberId)> =
+            self.recovered.iter().filter_map(|&obj| Some((obj, self[obj].member?))).collect();
+        // Identities may have been tested since this was worked out.
+        self.constant.clear();
         let is_ambiguous = |&(obj, id): &(ObjId, MemberId)| {
+            let outlives = self[obj].times == Times::PerCall && self.sets.is_marked(id, Mark::Lasting);
             self.objects_of(id).iter().any(|&other| other != obj && !self[other].is_undone)
-                || (self[obj].times == Times::PerCall && self.sets.is_marked(id, Mark::Lasting))
+                || (outlives && !(self[obj].is_built_at_load() && self.is_constant(obj)))
         };
-        let recovered = self.recovered.iter().filter_map(|&obj| Some((obj, self[obj].member?)));
-        recovered.filter(is_ambiguous).map(|(_, id)| id).collect()
+        recovered.into_iter().filter(is_ambiguous).map(|(_, id)| id).collect()
     }
 
+    /// Whether all that `obj` reaches is the same in every call of the entry, and nothing tests its identity. Then the
+    /// object of one call may stand for that of another.
+    fn is_constant(&mut self, obj: ObjId) -> bool {
+        let (mut pending, mut seen) = (vec![obj], FxHashSet::default());
+        while let Some(part) = pending.pop() {
+            let object = &self[part];
+            let known = self
+                .constant
+                .get(&part)
+                .copied()
+                .or((object.times != Times::PerCall && object.times != Times::Often).then_some(true));
+            if known == Some(true) || !seen.insert(part) {
+                continue;
+            }
+            let fields = if object.status == Status::Immutable {
+                Some(self.initial_fields(part))
+            } else {
+                self.sealed_fields(part)
+            };
+            let is_compared = object.was_compared
+                || object.member.is_some_and(|id| self.sets.is_marked(id, Mark::Compared));
+            let is_static =
+                |fields: &&[Val]| !fields.iter().any(|val| matches!(val, Val::Dyn(_) | Val::Unknown));
+            match fields.filter(is_static).filter(|_| known.is_none() && !is_compared && !object.is_table) {
+                Some(fields) => pending.extend(fields.iter().filter_map(|val| val.as_obj())),
+                None => return *self.constant.entry(obj).or_insert(false),
+            }
+            self.steps += 1;
+        }
+        self.constant.extend(seen.into_iter().map(|part| (part, true)));
+        true
+    }
     /// Whether `val` could be had at the start of the entry.
     fn is_closed(&mut self, val: Val) -> bool {
         let obj = match val {

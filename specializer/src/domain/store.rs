@@ -15,6 +15,7 @@ use crate::domain::constants::Constants;
 use crate::domain::doubts::Doubts;
 use crate::domain::narrow::{Narrowed, Origins};
 use crate::domain::sets::{MemberId, SetId, Sets, Slot, Times};
+use crate::domain::tables;
 use crate::domain::value::{DynId, Kind, Maker, ObjId, Site, Val};
 use crate::residual::code::Birth;
 /// Who may change an object.
@@ -82,6 +83,10 @@ pub struct Object {
     pub is_shared: bool,
     /// Whether the code that made it was thrown away.
     pub is_undone: bool,
+    /// Whether it is a [keyed table](super::tables).
+    pub is_table: bool,
+    /// Whether the specializer has answered a test of its identity.
+    pub was_compared: bool,
     /// See [`recover`](super::recover).
     pub is_closed: Option<bool>,
     pub is_hoisted: bool,
@@ -95,6 +100,10 @@ pub struct Object {
 impl Object {
     pub fn len(&self) -> usize {
         self.len as usize
+    }
+
+    pub fn is_built_at_load(&self) -> bool {
+        matches!(self.home, Home::Born(birth) if birth.block.is_top_level())
     }
 
     pub fn is_mutable(&self, field: usize) -> bool {
@@ -138,6 +147,7 @@ pub struct Store<'a> {
     pub(super) expected: FxHashMap<MemberId, ObjId>,
     pub(super) searched: ObjId,
     pub(super) recovered: Vec<ObjId>,
+    pub(super) constant: FxHashMap<ObjId, bool>,
     /// The start of the entry, and its parameters.
     pub entry: Option<(Birth, Vec<DynId>)>,
     /// The closures that the residual calls, and that may have no code yet.
@@ -146,6 +156,9 @@ pub struct Store<'a> {
     pub origins: Origins,
     /// Numbers the residual function whose narrowings hold.
     pub epoch: u32,
+    /// Whether that function belongs to a closure that is older than the objects of the entry.
+    pub is_early: bool,
+    pub(super) tables: FxHashMap<ObjId, tables::Fields>,
     /// The fields of the [registers](crate::policy::registers).
     pub registers: Vec<(ObjId, usize)>,
 }
@@ -179,11 +192,14 @@ impl<'a> Store<'a> {
             expected: FxHashMap::default(),
             searched: ObjId::new(0),
             recovered: Vec::new(),
+            constant: FxHashMap::default(),
             entry: None,
             uncompiled: Vec::new(),
             narrowings: SecondaryMap::new(),
             origins: Origins::default(),
             epoch: 0,
+            is_early: false,
+            tables: FxHashMap::default(),
             registers: Vec::new(),
         }
     }
@@ -220,6 +236,8 @@ impl<'a> Store<'a> {
             is_inert: false,
             is_shared: false,
             is_undone: false,
+            is_table: false,
+            was_compared: false,
             is_closed: None,
             is_hoisted: false,
             is_recovered: false,
@@ -235,6 +253,26 @@ impl<'a> Store<'a> {
         let object = &mut self.objects[obj];
         let fields = &mut self.fields[object.start as usize..][..object.len as usize];
         (object, fields)
+    }
+
+    /// Adds a field that has always held `blank`. If there is no space for it, the object is moved to where it has `room`.
+    pub(super) fn lengthen(&mut self, obj: ObjId, room: Option<usize>, blank: Val) {
+        let object = &mut self.objects[obj];
+        if let Some(room) = room {
+            let starts = [
+                (Some(&mut object.start), blank),
+                (Some(&mut object.initial), blank),
+                (object.sealed.as_mut(), Val::Unknown),
+            ];
+            for (start, blank) in starts {
+                let Some(start) = start else { continue };
+                let (old, new) = (*start as usize, self.fields.len());
+                self.fields.extend_from_within(old..old + object.len as usize);
+                self.fields.resize(new + room, blank);
+                *start = new as u32;
+            }
+        }
+        object.len += 1;
     }
 
     /// The object that `val` is, if it is one of this kind.
@@ -259,6 +297,9 @@ impl<'a> Store<'a> {
     pub(super) fn set_sealed_fields(&mut self, obj: ObjId, fields: &[Val]) {
         self.objects[obj].sealed = Some(self.fields.len() as u32);
         self.fields.extend_from_slice(fields);
+        // A table may yet gain fields.
+        self.fields
+            .extend(std::iter::repeat_n(Val::Unknown, if self[obj].is_table { fields.len() + 2 } else { 0 }));
     }
 
     #[inline]

@@ -89,6 +89,8 @@ pub enum Kind {
     Choice,
     /// A continuation that is only used to escape, and so is a jump.
     Continuation,
+    /// A port on static text, which the residual does not have.
+    Port,
     /// Any number of values but one. Only sets of possibilities have these.
     Values,
 }
@@ -96,6 +98,11 @@ pub enum Kind {
 impl Kind {
     pub fn is_text(self) -> bool {
         matches!(self, Kind::String | Kind::Bytes)
+    }
+
+    /// Whether only the specializer has objects of this kind, so that none may escape.
+    pub fn is_fiction(self) -> bool {
+        matches!(self, Kind::Continuation | Kind::Port)
     }
 
     /// The standard procedure that tests for it.
@@ -106,7 +113,7 @@ impl Kind {
             Kind::String => Some(Prim::IsString),
             Kind::Bytes => Some(Prim::IsBytevector),
             Kind::Closure(_) | Kind::Continuation => Some(Prim::IsProcedure),
-            Kind::Cell | Kind::Record(_) | Kind::Choice | Kind::Values => None,
+            Kind::Cell | Kind::Record(_) | Kind::Choice | Kind::Port | Kind::Values => None,
         }
     }
 
@@ -146,7 +153,7 @@ impl Maker {
 pub enum Place {
     /// A parameter or a free variable.
     Var(VarId),
-    /// The cdr of a pair whose car is this symbol.
+    /// The cdr of a pair whose car is this symbol, or the entry of a table with this key.
     Binding(Value),
     /// A field of the objects made at a site.
     Field(Site, u32),

@@ -105,6 +105,11 @@ impl<'a> Pass<'a> {
         {
             return Err(Stop::Split(Splitter::Choice(choice)));
         }
+        if let Some(procedure) = self.job.layout.funs[fun].on_tables.filter(|_| self.folds)
+            && let Some(val) = self.call_on_table(procedure, args, frame, site)?
+        {
+            return Ok(Some(Flow::Values(smallvec![val])));
+        }
         let args: Vals = args.iter().map(|&arg| self.identify_code(arg)).collect::<Res<_>>()?;
         let caller = if self.program.exprs[site].span.is_known() { site } else { frame.caller };
         let standard =

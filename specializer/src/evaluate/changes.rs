@@ -45,7 +45,7 @@ impl Pass<'_> {
             let Val::Obj(obj) = *held else { continue };
             for (field, now) in self.store.fields(obj).enumerate() {
                 if differs(now, self.store.initial_fields(obj).get(field)) {
-                    parts.insert(Part::Held { object, field });
+                    parts.insert(Part::Held { object, field: self.store.slot(obj, field) });
                 }
             }
         }

@@ -113,7 +113,7 @@ impl Pass<'_> {
         for &(id, val) in &known {
             self.store.recover(val);
             let only = self.store.sets.singleton(id);
-            self.store.sets.mark(only, Mark::Compared);
+            self.store.sets.mark(only, Mark::Dispatched);
         }
         let listed = known.iter().take(known.len() - usize::from(!has_others));
         let test = Test::Among(Val::Dyn(var), listed.map(|&(_, val)| smallvec![val]).collect());

@@ -18,6 +18,11 @@ impl Pass<'_> {
         let args: Vec<Value> =
             operation.args.iter().map(|&arg| self.export(arg, &mut seen)).collect::<Option<_>>()?;
         let result = function(&mut self.store.constants.vm, &args).ok()?;
+        self.import_result(result, operation)
+    }
+
+    /// Puts in the store the new data that the runtime has made for `operation`, if it is a tree.
+    pub fn import_result(&mut self, result: Value, operation: Operation) -> Option<Val> {
         self.import(result, self.maker(operation.id, operation.frame), &mut FxHashSet::default())
     }
 

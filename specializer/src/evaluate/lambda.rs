@@ -4,7 +4,8 @@
 use residua_frontend::ir::Params;
 use rustc_hash::FxHashMap;
 
-use crate::domain::sets::{Mark, Name, SetId};
+use crate::domain::doubts::Foresight;
+use crate::domain::sets::{Mark, Name, SetId, Times};
 use crate::domain::store::Home;
 use crate::domain::value::{Kind, Maker, ObjId, Val, Vals};
 use crate::evaluate::block::Context;
@@ -122,6 +123,9 @@ impl Pass<'_> {
         let (source, context) = (&self.program.funs[fun].clauses[clause], object.context);
         let parent =
             if let Home::Born(birth) = object.home { self.code.blocks[birth.block].version } else { None };
+        let is_old = (object.times == Times::AtLoad || object.is_hoisted) && entering == Entering::Often;
+        let is_early = parent.is_some_and(|parent| self.memo.versions[parent].key.is_early)
+            || (is_old && self.store.doubts.foresight > Foresight::Free);
         let member = object.member.filter(|_| entering != Entering::Entry);
         let mut lambda = Lambda { fixed: Vec::new(), rest: None, body: self.code.block(parent) };
         let mut args = Vals::new();
@@ -150,6 +154,7 @@ impl Pass<'_> {
         let (once, base) = (entering == Entering::Once, self.unfolding.len());
         let scope = Scope { version: parent, returns: Some(returns), once, base, ..Scope::default() };
         let outer = std::mem::replace(&mut self.scope, scope);
+        let was_early = std::mem::replace(&mut self.store.is_early, is_early);
         let filled = self.arm(lambda.body, |pass| {
             pass.forget_registers();
             // What the closure holds had escaped by the time that anything could call it.
@@ -158,6 +163,7 @@ impl Pass<'_> {
             pass.memo_call(&call, Reason::Control, Context::Return)
         });
         (self.scope, self.block, self.store.epoch, self.suspect) = (outer, block, epoch, suspect);
+        self.store.is_early = was_early;
         filled.map(|()| lambda)
     }
 }

@@ -137,7 +137,8 @@ impl Pass<'_> {
         span: Span,
         body: &mut Body,
     ) -> Res<Vals> {
-        let boundary = Boundary::Join(self.store.next(), self.code.vars.next_key());
+        let first_var = self.code.vars.next_key();
+        let boundary = Boundary::Join(self.store.next(), first_var);
         let (before, first) = (self.block, self.exits.len());
         let inside = self.code.block(self.scope.version);
         let outer = self.scope.join.replace(OpenJoin { mark: self.store.mark(), want, continuation });
@@ -153,13 +154,15 @@ impl Pass<'_> {
             (self.block, self.suspect) = (exit.block, suspect);
             return self.leave(exit.target, Vals::from_slice(&exit.roots), &[]);
         }
+        let implications =
+            (self.folds && matches!(want, Want::One)).then(|| self.implications(&mut exits, first_var));
         let ports = self.code.ports.push(Vec::new());
         let outcomes = self.merge(
             &mut exits,
             Merge { boundary, ports, held: 0, assumed: None, values_only: false, region: None },
         )?;
         self.suspect = suspect;
-        self.arrive(
+        let vals = self.arrive(
             Action::Block(inside),
             span,
             Arrival {
@@ -170,7 +173,13 @@ impl Pass<'_> {
                 region: None,
                 reenters: false,
             },
-        )
+        )?;
+        if let (&[Val::Dyn(var)], Some(implications)) = (&vals[..], implications)
+            && var >= first_var
+        {
+            self.store.origins.add_join(var, implications);
+        }
+        Ok(vals)
     }
 
     /// Merges `exits` and ends their blocks. The store must be as it was before the first of them.

@@ -124,7 +124,7 @@ impl Pass<'_> {
     }
 
     /// The runtime's value for a constant, or for a string or a bytevector whose contents are known.
-    fn runtime_value(&self, val: Val) -> Option<Value> {
+    pub fn runtime_value(&self, val: Val) -> Option<Value> {
         match val {
             Val::Const(value) => Some(value),
             Val::Obj(obj) if self.store[obj].kind.is_text() => self.runtime_value(self.store.field(obj, 0)),
@@ -226,8 +226,14 @@ impl Pass<'_> {
         };
         let is_code = |table: ObjId| match self.store[table].status {
             Status::Immutable => true,
-            Status::Virtual | Status::Register => self.store.fields(table).any(|val| val.as_obj().is_some()),
-            Status::Escaped => self.store.fields(table).all(|val| val != Val::Unknown),
+
+            Status::Escaped if self.store[table].anchor.is_some() => {
+                self.store.fields(table).all(|val| val != Val::Unknown)
+            }
+            _ => self.store.fields(table).any(|val| {
+                self.is_code(val)
+                    || val.as_obj().is_some_and(|obj| matches!(self.store[obj].kind, Kind::Closure(_)))
+            }),
         };
         match self.code.vars[index].lost {
             Some(place) if is_code(table) => self.regret(place),
@@ -339,7 +345,11 @@ impl Pass<'_> {
     pub fn result_of(&mut self, operation: Operation, set: SetId) -> DynId {
         let origin = |arg: &Val| if let Val::Dyn(var) = arg { Some(self.code.vars[*var].lost) } else { None };
         let mut origins = operation.args.iter().filter_map(origin);
-        let is_pure = describe(operation.op).0 != Effect::Io;
+        // To pin a value for an index is of use only if the index tells which value it was.
+        let (effect, size) = describe(operation.op);
+        let is_pure = effect != Effect::Io
+            && (size != Size::Other
+                || matches!(operation.op, Op::Prim(Prim::Add | Prim::Sub | Prim::Mul | Prim::CharToInteger)));
         let lost = origins.next().flatten().filter(|_| is_pure && origins.all(|lost| lost.is_some()));
         let result = self.new_var(None, set);
         self.code.vars[result].lost = lost;

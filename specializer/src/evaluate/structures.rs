@@ -14,6 +14,13 @@ impl Pass<'_> {
     /// The result, if the store has it.
     pub fn structural_op(&mut self, operation: Operation) -> Res<Option<Val>> {
         let args = operation.args;
+        if let (Op::RecordIs(record) | Op::RecordRef(record, _) | Op::RecordSet(record, _), Some(tables)) =
+            (operation.op, &self.job.source.tables)
+            && record == tables.hashed
+            && self.folds
+        {
+            self.require_hashed(args[0]);
+        }
         let prim = match operation.op {
             Op::Prim(prim) => prim,
             Op::RecordNew(record) => {
@@ -69,6 +76,7 @@ impl Pass<'_> {
             }
             Prim::IsEqual => self.equal(args[0], args[1]).map(Val::bool),
             Prim::IsList => self.is_list(args[0]).map(Val::bool),
+            _ if prim.info().effect == Effect::Io => self.port_op(prim, operation),
             _ => self.type_test(prim, args),
         })
     }
@@ -95,6 +103,12 @@ impl Pass<'_> {
         match val {
             Val::Const(_) => None,
             Val::Prim(_) | Val::Standard(_) => Some(Val::bool(prim == Prim::IsProcedure)),
+            Val::Obj(port) if self.store[port].kind == Kind::Port => {
+                let is_input = self.store.field(port, 1) != Val::FALSE;
+                let own = if is_input { Prim::IsInputPort } else { Prim::IsOutputPort };
+                let is_known = !self.store.field(port, 1).is_dyn();
+                is_known.then(|| Val::bool([own, Prim::IsPort, Prim::IsTextualPort].contains(&prim)))
+            }
             _ => self.has_kind(val, |kind| kind.predicate() == Some(prim)),
         }
     }
@@ -102,8 +116,11 @@ impl Pass<'_> {
     /// Reads or writes a field of the first operand, which should be of this kind.
     fn access(&mut self, kind: Kind, field: Option<usize>, operation: Operation) -> Res<Option<Val>> {
         let (Some(found), Some(field)) = (self.kind_of(operation.args[0]), field) else { return Ok(None) };
-        let obj =
-            operation.args[0].as_obj().filter(|&obj| found == Some(kind) && field < self.store[obj].len());
+        let obj = operation.args[0].as_obj().filter(|_| found == Some(kind));
+        if let Some(table) = obj.filter(|&obj| self.store[obj].is_table) {
+            return Ok(self.access_entry(table, field as u32, operation));
+        }
+        let obj = obj.filter(|&obj| field < self.store[obj].len());
         let Some(obj) = obj else { return Err(self.failure(operation)) };
         if crate::evaluate::ops::describe(operation.op).0 == Effect::Write {
             return Ok(self.write(obj, field, operation.args[operation.args.len() - 1], operation));
@@ -152,6 +169,10 @@ impl Pass<'_> {
     fn identical(&mut self, a: Val, b: Val) -> Option<bool> {
         let (left, right) = (self.kind_of(a)?, self.kind_of(b)?);
         match (a, b) {
+            (Val::Obj(a), Val::Obj(b)) if a == b => {
+                self.store.newborn(a).0.was_compared = true;
+                Some(true)
+            }
             _ if a == b => Some(true),
             (Val::Const(a), Val::Const(b)) => {
                 Some(self.store.constants.canonical(a) == self.store.constants.canonical(b))

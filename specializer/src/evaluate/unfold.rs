@@ -7,6 +7,7 @@
 use cranelift_entity::EntityRef;
 use residua_bta::Unfold;
 use residua_frontend::deep;
+use residua_frontend::ir::FunId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -23,7 +24,7 @@ const FINGERPRINTED_FIELDS: usize = 8;
 /// A chain of tail calls being unfolded.
 pub struct Unfolding {
     call: Fingerprint,
-    fun: residua_frontend::ir::FunId,
+    fun: FunId,
     iterations: usize,
     /// The scope's counts when it began.
     spent: usize,
@@ -157,9 +158,15 @@ impl Pass<'_> {
     pub fn require_own_frame(&self) -> Res<()> {
         match self.unfolding.len() > self.scope.base {
             true if self.scope.probing => Err(Stop::Decline),
+            true if self.unfolding.last().is_some_and(|chain| self.is_inlined(chain.fun)) => Ok(()),
             true => Err(Stop::Promote),
             false => Ok(()),
         }
+    }
+
+    /// Whether `fun` is unfolded even if it has dynamic tests.
+    fn is_inlined(&self, fun: FunId) -> bool {
+        self.folds && self.job.layout.funs[fun].is_leaf
     }
 
     fn unfold(&mut self, mut call: Call, context: Context) -> Res<Vals> {
@@ -214,6 +221,9 @@ impl Pass<'_> {
         if forbidden || self.lessons.memoized.contains(&print.point) || self.lessons.never_unfolded(call.fun)
         {
             return Some(Reason::Control);
+        }
+        if self.is_inlined(call.fun) {
+            return None;
         }
         if self.sightings.seen.contains(&print.exact) && !self.scope.probing {
             self.lessons.improved |= self.lessons.shared.insert(print.exact);

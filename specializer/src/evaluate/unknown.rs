@@ -6,8 +6,9 @@ use residua_runtime::Value;
 
 use crate::domain::narrow::Origin;
 use crate::domain::sets::{Access, Member, MemberId, Rule, SetId, Test};
-use crate::domain::store::Home;
+use crate::domain::store::{Change, Home};
 use crate::domain::value::{DynId, Kind, Val, Vals};
+use crate::evaluate::merge::Exit;
 use crate::evaluate::ops::{Operation, describe};
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -74,11 +75,38 @@ impl Pass<'_> {
             (Some(Origin::Test(tested, inner, truth)), _) if is_truth => {
                 self.learn_that(tested, inner, truth != answer)
             }
+            (Some(Origin::Join(join)), _) if is_truth => self.store.narrow_as_joined(join, !answer),
             (Some(Origin::Load(..)), Test::Same(_) | Test::Among(_)) if answer && !is_truth => {
                 self.learn_holders(var)
             }
             _ => {}
         }
+    }
+
+    /// What each truth value of a join's result says of the variables older than `first`, if only one exit can give it.
+    pub fn implications(&mut self, exits: &mut [Exit], first: DynId) -> [Vec<(DynId, SetId)>; 2] {
+        [false, true].map(|truth| {
+            let may_give = |exit: &&mut Exit| match exit.roots[..] {
+                _ if exit.target.is_some() => false,
+                [val @ (Val::Const(_) | Val::Prim(_))] => (val != Val::FALSE) == truth,
+                _ => true,
+            };
+            let mut candidates = exits.iter_mut().filter(may_give);
+            let (Some(exit), None) = (candidates.next(), candidates.next()) else { return Vec::new() };
+            let mark = self.store.mark();
+            self.store.redo(&exit.changes);
+            if let [Val::Dyn(var)] = exit.roots[..] {
+                let test = self.is_false();
+                self.learn_that(var, test, !truth);
+            }
+            let narrowing = |change| match change {
+                Change::Narrow(var, Some(narrowed)) if var < first => Some((var, narrowed.set)),
+                _ => None,
+            };
+            let narrowings = self.store.changes(mark).into_iter().filter_map(narrowing).collect();
+            self.store.undo(mark);
+            narrowings
+        })
     }
 
     /// Passes on what has been learned about `var` to the objects that held it, and to their other fields.
@@ -207,7 +235,10 @@ impl Pass<'_> {
         });
         // What a mutable field holds first says little about what it will hold.
         let is_fixed = self.store.sets.of(set).iter().all(|&id| self.store.sets.facts(id).is_fixed(access));
-        let is_usable = |val: Val| val != Val::Const(Value::UNASSIGNED) && (is_fixed || !is_counted(val));
+        let is_usable = |val: Val| {
+            (access.kind != Kind::Cell || val != Val::Const(Value::UNASSIGNED))
+                && (is_fixed || !is_counted(val))
+        };
         let only = self.only_value(loaded, is_usable);
         if let (Some(only), true) = (only, is_total) {
             return Ok(only);

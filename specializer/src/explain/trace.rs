@@ -4,7 +4,7 @@ use residua_bta::Fields;
 use residua_frontend::source::Span;
 
 use crate::domain::sets::{Member, MemberId};
-use crate::domain::value::{Kind, Site, Val};
+use crate::domain::value::{Kind, Place, Site, Val};
 use crate::solve::lessons::Lessons;
 use crate::solve::pass::Pass;
 use crate::solve::review::Verdict;
@@ -50,6 +50,22 @@ pub fn pass(pass: &Pass, number: usize, verdict: &Verdict, before: &Lessons) {
         let var = var.and_then(|var| pass.program.vars[var].name.as_deref()).unwrap_or_default();
         eprintln!("  given up in {fun}: {var}: {}", why.describe());
     }
+    for &place in pass.lessons.pinned.difference(&before.pinned) {
+        let place = match place {
+            Place::Var(var) => pass.program.vars[var].name.as_deref().unwrap_or("a variable").into(),
+            Place::Binding(key) => format!("{:?}", pass.store.constants.vm.view(key)),
+            Place::Field(Site::Expr(_, caller), field) => {
+                format!("field {field}{}", position(pass, pass.program.exprs[caller].span))
+            }
+            other => format!("{other:?}"),
+        };
+        eprintln!("  pinned: {place}");
+    }
+    for maker in pass.misjudged.iter().take(MOST_LINES) {
+        let span =
+            if let Site::Expr(_, caller) = maker.site { pass.program.exprs[caller].span } else { Span::NONE };
+        eprintln!("  needs hashing: the table{}", position(pass, span));
+    }
     if pass.store.doubts.foresight != before.doubts.foresight {
         eprintln!("  a closure needs an object that is made after it");
     }
@@ -78,6 +94,9 @@ fn member(pass: &Pass, id: MemberId) -> String {
             )
         }
     };
-    let place = pass.program.sources.position(span).map(|at| format!(" at {}:{}", at.line, at.column));
-    format!("{id} ({kind}{}, {:?})", place.unwrap_or_default(), made.times)
+    format!("{id} ({kind}{}, {:?})", position(pass, span), made.times)
+}
+
+fn position(pass: &Pass, span: Span) -> String {
+    pass.program.sources.position(span).map(|at| format!(" at {}:{}", at.line, at.column)).unwrap_or_default()
 }

@@ -123,7 +123,7 @@ impl Pass<'_> {
         let mut objects: Vec<ObjId> = changing.filter_map(|node| vals[node as usize].as_obj()).collect();
         objects.retain(|&obj| {
             let object = &self.store[obj];
-            object.status == Status::Virtual && object.anchor.is_none() && object.kind != Kind::Continuation
+            object.status == Status::Virtual && object.anchor.is_none() && !object.kind.is_fiction()
         });
         for &obj in &objects {
             let hash = digest((self.store[obj].site, self.store[obj].context));

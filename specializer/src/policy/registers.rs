@@ -23,6 +23,8 @@ impl Pass<'_> {
         let fits = self.job.source.has_inputs()
             && !self.lessons.timid
             && !object.kind.is_text()
+            && !object.is_table
+            && !object.kind.is_fiction()
             && self.store.sets.is_on()
             && matches!(object.home, Home::Born(_))
             && self.store.registers.len() + object.len() <= MOST_FIELDS;

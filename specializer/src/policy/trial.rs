@@ -132,7 +132,14 @@ impl Pass<'_> {
                 self.spend(2 * shape.nodes.len());
             }
         }
-        let hash = digest((call.fun, call.clause, &shape, None::<u32>, self.registers_digest()));
+        let hash = digest((
+            call.fun,
+            call.clause,
+            &shape,
+            None::<u32>,
+            self.registers_digest(),
+            self.store.is_early,
+        ));
         if self.memo.called.contains(&hash) || self.memo.copies.get(&hash).is_some_and(|&copies| copies > 0) {
             return shape;
         }

@@ -4,7 +4,7 @@
 //! hold `#f`. And since a Scheme may merge equal literals, an object whose identity is tested is quoted only if no other
 //! is like it.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use residua_bta::Fields;
 use residua_frontend::deep;
 use rustc_hash::FxHashMap;
@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::domain::sets::{Mark, Times};
 use crate::domain::store::Home;
 use crate::domain::value::{Kind, ObjId, Val, digest};
+use crate::residual::code::Birth;
 use crate::residual::liveness::Live;
 use crate::solve::pass::Pass;
 
@@ -31,14 +32,44 @@ impl Pass<'_> {
 
     /// The fields that the residual builds an object with.
     pub fn built_fields(&self, obj: ObjId) -> impl Iterator<Item = Val> {
-        let fields = self.store.initial_fields(obj).iter().enumerate();
+        // A table is built empty.
+        let fields =
+            self.store.initial_fields(obj).iter().enumerate().filter(move |_| !self.store[obj].is_table);
         fields.map(move |(field, &val)| if self.is_dropped(obj, field) { Val::FALSE } else { val })
     }
 
     /// Whether the residual may test the identity of `obj`.
     pub fn is_compared(&self, obj: ObjId) -> bool {
         let sets = &self.store.sets;
-        !sets.is_on() || self.store[obj].member.is_some_and(|id| sets.is_marked(id, Mark::Compared))
+        !sets.is_on()
+            || self.store[obj]
+                .member
+                .is_some_and(|id| sets.is_marked(id, Mark::Compared) || sets.is_marked(id, Mark::Dispatched))
+    }
+
+    /// Has the hoisted objects that never change, and that the outside never gets, built once for all calls of the entry.
+    pub fn build_at_load(&mut self) {
+        for obj in (0..self.store.next().index()).map(ObjId::new) {
+            let (object, sets) = (&self.store[obj], &self.store.sets);
+            if !object.is_hoisted || object.is_table || matches!(object.kind, Kind::Closure(_)) {
+                continue;
+            }
+            let has = |mark: Mark| object.member.is_some_and(|id| sets.is_marked(id, mark));
+            let is_private =
+                !(has(Mark::Returned) || has(Mark::Lent) || (has(Mark::Lasting) && has(Mark::Compared)));
+            let is_fixed =
+                (0..object.len()).all(|field| !object.is_mutable(field) || self.is_dropped(obj, field));
+            let is_ready = |val: Val| match val.as_obj().map(|part| &self.store[part]) {
+                Some(part) => {
+                    matches!(part.home, Home::Literal(_) | Home::Library(_))
+                        || (part.is_hoisted && part.is_built_at_load())
+                }
+                None => !val.is_dyn(),
+            };
+            if is_private && is_fixed && self.built_fields(obj).all(is_ready) {
+                self.store.newborn(obj).0.home = Home::Born(Birth { block: self.main, position: 0 });
+            }
+        }
     }
 }
 

@@ -18,9 +18,11 @@ use smallvec::smallvec;
 
 use crate::domain::sets::Times;
 use crate::domain::store::{Home, Status};
+use crate::domain::tables::ABSENT;
 use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val, Vals};
 use crate::residual::code::{Action, BlockIx, Lambda, Results, Step};
 use crate::residual::data::Data;
+use crate::residual::layouts::Layouts;
 use crate::residual::liveness::Live;
 use crate::solve::memo::VersionId;
 use crate::solve::pass::Pass;
@@ -39,15 +41,19 @@ struct Emitter<'e, 'p> {
     data: Data<'e, 'p>,
     /// The statements that build the literals which cannot be quoted.
     literals: Vec<Stmt>,
+    layouts: Layouts,
 }
 
 /// The residual program, not yet cleaned up.
 pub fn program(pass: &Pass, live: &Live) -> Program {
     let (vars, objects, versions, constants) = Default::default();
+    let mut program = pass.program.clone();
+    let layouts = Layouts::new(pass, live, &mut program);
     let mut emitter = Emitter {
         pass,
         live,
-        program: pass.program.clone(),
+        program,
+        layouts,
         vars,
         objects,
         versions,
@@ -89,9 +95,9 @@ impl Emitter<'_, '_> {
     fn name(&self, label: Option<Place>) -> (Option<Name>, Span) {
         match label {
             Some(Place::Var(var)) => (self.program.vars[var].name.clone(), self.program.vars[var].span),
-            Some(Place::Binding(symbol)) => match self.pass.store.constants.vm.view(symbol) {
+            Some(Place::Binding(key)) => match self.pass.store.constants.vm.view(key) {
                 View::Symbol(name) => (Some(name.clone()), Span::NONE),
-                _ => (None, Span::NONE),
+                _ => (self.pass.store.constants.identifier(key), Span::NONE),
             },
             _ => (None, Span::NONE),
         }
@@ -267,7 +273,10 @@ impl Emitter<'_, '_> {
             self.objects.insert(obj, Atom::Const(datum));
             return;
         }
-        let (op, operands) = self.constructor(object.kind, fields);
+        let (op, operands) = match object.is_table.then(|| self.layouts.of(Val::Obj(obj))) {
+            Some(&(record, ref keys)) => (Op::RecordNew(record), self.atoms(&vec![ABSENT; keys.len()])),
+            None => self.constructor(object.kind, fields),
+        };
         let span = if let Site::Expr(_, caller) = object.site {
             self.program.exprs[caller].span
         } else {
@@ -384,7 +393,7 @@ impl Emitter<'_, '_> {
         match action {
             Action::Values(vals) => values(self.atoms(vals)),
             Action::Op(op, args) | Action::Total(op, args) | Action::Write(op, args) => {
-                Expr::Op(*op, self.atoms(args))
+                Expr::Op(self.layouts.lower(self.pass, *op, args), self.atoms(args))
             }
             Action::Call(callee, args) => Expr::Call(self.atom(*callee), self.atoms(args)),
             Action::Apply(callee, args) => Expr::Apply(self.atom(*callee), self.atoms(args)),

@@ -24,6 +24,7 @@ pub struct Live {
     implied: Vec<(Val, u32)>,
     reached: SecondaryMap<VersionId, bool>,
     pub versions: Vec<VersionId>,
+    pub visited: Vec<BlockIx>,
     /// The objects to build before each step of each block, oldest first.
     births: FxHashMap<(BlockIx, u32), Vec<ObjId>>,
     pub lambdas: FxHashMap<ObjId, Vec<Lambda>>,
@@ -52,6 +53,10 @@ impl Live {
 
     pub fn births(&self, block: BlockIx, position: usize) -> &[ObjId] {
         self.births.get(&(block, position as u32)).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn all_built(&self) -> impl Iterator<Item = ObjId> {
+        self.objects.iter().filter(|(_, need)| need.needed).map(|(obj, _)| obj)
     }
 
     /// All objects that are built in `block`.
@@ -119,6 +124,7 @@ impl Pass<'_> {
             if let Some(val) = live.vals.pop() {
                 self.need(&mut live, val)?;
             } else if let Some(block) = live.blocks.pop() {
+                live.visited.push(block);
                 let block = &self.code.blocks[block];
                 for step in &block.steps {
                     self.visit(&mut live, &step.action, Some(&step.results));
@@ -153,7 +159,7 @@ impl Pass<'_> {
                     live.lambdas.insert(obj, clauses.to_vec());
                 }
             }
-            Kind::Continuation => self.store.doubts.thaw(self.store[obj].site, Fields::ALL),
+            kind if kind.is_fiction() => self.store.doubts.thaw(self.store[obj].site, Fields::ALL),
             _ => live.vals.extend(self.built_fields(obj)),
         }
         Ok(())

@@ -4,5 +4,6 @@ pub mod code;
 mod data;
 pub mod emit;
 pub mod generic;
+mod layouts;
 pub mod liveness;
 pub mod scope;

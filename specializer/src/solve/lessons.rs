@@ -54,7 +54,7 @@ pub struct Lessons {
     pub memoized: FxHashSet<u64>,
     refuelled: FxHashMap<FunId, usize>,
     refuellings: usize,
-    pinned: FxHashSet<Place>,
+    pub pinned: FxHashSet<Place>,
     released: FxHashSet<Place>,
     regrets: usize,
     /// Variables that a budget made dynamic.

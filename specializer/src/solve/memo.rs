@@ -51,11 +51,20 @@ pub struct Key {
     pub own: Option<u32>,
     /// Tells one set of registers from another.
     pub registers: u64,
+    /// See [`Store::is_early`](crate::domain::store::Store::is_early).
+    pub is_early: bool,
 }
 
 impl Key {
     fn digest_across_passes(&self) -> u64 {
-        digest((self.fun, self.clause, self.shape.digest_across_passes(), self.own, self.registers))
+        digest((
+            self.fun,
+            self.clause,
+            self.shape.digest_across_passes(),
+            self.own,
+            self.registers,
+            self.is_early,
+        ))
     }
 }
 

@@ -150,6 +150,8 @@ pub struct Pass<'a> {
     pub register_log: FxHashMap<MemberId, bool>,
     /// The arguments of the standard procedures that are not specialized, by the call that the user wrote.
     pub kept_calls: Vec<(ExprId, SetId)>,
+    /// The keyed tables that the library's own code has been given.
+    pub misjudged: Vec<Maker>,
     /// Whether a call that may return twice has been made, so that nothing is made just once any more.
     pub may_repeat: bool,
     pub emitted: usize,
@@ -213,6 +215,7 @@ impl<'a> Pass<'a> {
             register_log: FxHashMap::default(),
             kept_calls: Vec::new(),
             may_repeat: false,
+            misjudged: Vec::new(),
             emitted: 0,
             entry: Vec::new(),
         }

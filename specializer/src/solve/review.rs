@@ -29,7 +29,8 @@ impl Pass<'_> {
         self.store.solve();
         let is_finished = ran.is_ok() && self.check_steps().is_ok();
         // A pass that is cut short may have let much escape only for want of what it was about to learn.
-        if self.review_objects(is_finished || self.is_cut_short) {
+        let trusted = is_finished || self.is_cut_short;
+        if (trusted && self.review_tables()) | self.review_objects(trusted) {
             return Verdict::Mistaken;
         }
         if !is_finished {
@@ -38,6 +39,7 @@ impl Pass<'_> {
         if self.refutations(0).next().is_some() || self.review_kept_calls() {
             return Verdict::Premature;
         }
+        self.build_at_load();
         let ambiguous = self.store.ambiguous();
         if !ambiguous.is_empty() {
             self.store.doubts.ambiguous.extend(ambiguous);
@@ -90,7 +92,8 @@ impl Pass<'_> {
         if self.store.sets.is_on() && !scope::is_ordered(self, &live) {
             self.lessons.is_blind |= self.store.doubts.foresight == Foresight::Never;
             self.store.doubts.foresight = match self.store.doubts.foresight {
-                Foresight::Free => Foresight::Hoisted,
+                Foresight::Free => Foresight::Apart,
+                Foresight::Apart => Foresight::Hoisted,
                 _ => Foresight::Never,
             };
             return Ok(Verdict::Mistaken);

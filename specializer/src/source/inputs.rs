@@ -16,6 +16,7 @@ use crate::domain::store::{Anchor, Home};
 use crate::domain::value::{Kind, Maker, Site, Val, digest};
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::Pass;
+use crate::source::tables::TableTypes;
 
 /// The values of the entry's static parameters.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +36,7 @@ pub struct Source {
     first_input: usize,
     /// Whether some literal or input holds itself.
     pub has_cycle: bool,
+    pub tables: Option<TableTypes>,
     /// The data that must be constructed, children first except where there is a cycle.
     pub constructed: Vec<DatumId>,
     /// The number of nodes and characters in inputs and literals.
@@ -125,8 +127,10 @@ impl Source {
         let [data_size, data_nodes] =
             [1, 8].map(|word| program.data.iter().map(|datum| weight(datum, word)).sum());
         let has_cycle = has_cycle(&program.data);
+        let tables = TableTypes::add(&mut program);
         Source {
             program,
+            tables,
             inputs: roots,
             mutable,
             first_input: offset,

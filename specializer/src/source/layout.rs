@@ -9,6 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::store::Store;
 use crate::domain::value::{Kind, ObjId, Place, Site, Val};
+use crate::source::leaves::Leaves;
+use crate::source::tables::Procedure;
 
 /// An operand, resolved within the function that uses it.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +33,9 @@ pub struct FunLayout {
     pub in_library: bool,
     /// Whether it returns one value and calls only functions that it names, which do too. Set in the library alone.
     pub first_order: bool,
+    /// See [`leaves`](super::leaves).
+    pub is_leaf: bool,
+    pub on_tables: Option<Procedure>,
 }
 
 pub struct Layout {
@@ -60,6 +65,7 @@ struct Builder<'a> {
     program: &'a Program,
     free: &'a FxHashMap<FunId, Vec<VarId>>,
     layout: Layout,
+    functions: FxHashMap<VarId, FunId>,
 }
 
 impl Layout {
@@ -80,7 +86,8 @@ impl Layout {
             layout.homes[var] = Some(Operand::Global(layout.globals));
             layout.globals += 1;
         }
-        let mut builder = Builder { program, free: &program.free_variables(), layout };
+        let mut builder =
+            Builder { program, free: &program.free_variables(), layout, functions: FxHashMap::default() };
         let mut scope = Scope { free: &[], locals: 0, in_library: true };
         for stmt in &program.library {
             builder.stmt(stmt, &mut scope);
@@ -88,11 +95,16 @@ impl Layout {
         scope.in_library = false;
         builder.find_first_order();
         builder.block(program.body, &mut scope);
+        let mut leaves = Leaves::new(program, &builder.functions);
+        builder.functions.values().for_each(|&fun| builder.layout.funs[fun].is_leaf = leaves.contains(fun));
         Layout { locals: scope.locals, ..builder.layout }
     }
 
     /// Where a field stands, in terms that hold from one pass to the next.
     pub fn place(&self, store: &Store, obj: ObjId, field: usize) -> Place {
+        if store[obj].is_table {
+            return Place::Binding(store.constants.keys.value(store.slot(obj, field) as u32));
+        }
         let site = store[obj].site;
         match (store[obj].kind, store.field(obj, 0), site) {
             (Kind::Closure(fun), ..) => Place::Var(self.funs[fun].free[field]),
@@ -199,7 +211,8 @@ impl Builder<'_> {
             self.layout.named_by[expr] = stmt.vars().next();
             self.expr(expr, scope);
         }
-        for &(_, fun) in stmt.funs() {
+        for &(var, fun) in stmt.funs() {
+            self.functions.insert(var, fun);
             let free = &self.free[&fun];
             let captures = free.iter().map(|&var| self.operand(Atom::Var(var), scope)).collect();
             let mut locals = 0;
@@ -217,6 +230,8 @@ impl Builder<'_> {
                 locals,
                 in_library: scope.in_library,
                 first_order: false,
+                is_leaf: false,
+                on_tables: Procedure::of(&self.program.funs[fun]),
             };
         }
     }

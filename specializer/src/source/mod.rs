@@ -2,3 +2,5 @@
 
 pub mod inputs;
 pub mod layout;
+mod leaves;
+pub mod tables;

@@ -22,13 +22,15 @@ pub enum Mark {
     Read,
     /// Their identity is tested.
     Compared,
+    /// A dispatch tells them from others.
+    Dispatched,
     /// The outside may write their fields.
     Spoiled,
 }
 
 impl Sets<'_> {
     pub fn is_marked(&self, id: MemberId, mark: Mark) -> bool {
-        self.facts[id].marks & 1 << mark as u8 != 0
+        self.facts[id].marks & 1 << mark as u16 != 0
     }
 
     /// Whether code that the specializer does not see may look at the fields of a member's objects.
@@ -71,7 +73,7 @@ impl Sets<'_> {
 
     pub(super) fn mark_member(&mut self, id: MemberId, mark: Mark) {
         let Some(made) = self.members().allocation(id).filter(|_| !self.is_marked(id, mark)) else { return };
-        self.facts[id].marks |= 1 << mark as u8;
+        self.facts[id].marks |= 1 << mark as u16;
         if made.times == Times::Quoted {
             return;
         }
@@ -81,7 +83,7 @@ impl Sets<'_> {
             Mark::Returned | Mark::Lent | Mark::Shown => !is_private,
             Mark::Retained | Mark::Lasting => true,
             Mark::Read => !is_closure,
-            Mark::Compared | Mark::Spoiled => false,
+            Mark::Compared | Mark::Dispatched | Mark::Spoiled => false,
         };
         if reaches_fields && !made.kind.is_text() {
             let all = self.field(id, Slot::All);

@@ -188,7 +188,7 @@ impl Member {
                 _ => return Some(false),
             },
             Member::Constant(_) => Prim::IsProcedure,
-            Member::Made(Allocation { kind: Kind::Values, .. }) => return None,
+            Member::Made(Allocation { kind: Kind::Values | Kind::Port, .. }) => return None,
             Member::Made(allocation) => return Some(allocation.kind.predicate() == Some(prim)),
         };
         Some(prim == own)

@@ -64,6 +64,8 @@ pub enum Rule {
     Holding(Access, MemberId, SetId),
     /// Adds the second member if the member overlaps the first.
     Witness(MemberId, MemberId, SetId),
+    /// Notes that a table has escaped with no keys but those of the list with this index.
+    Keys(u32),
     /// Copies what a pair or a vector holds.
     Contents(SetId),
     /// Calls the member, from the [`CallSite`] with this index.
@@ -115,6 +117,7 @@ pub struct Sets<'a> {
     calls: Vec<CallSite>,
     claims: Vec<Claim>,
     lists: Vec<FxHashSet<MemberId>>,
+    key_lists: Vec<FxHashSet<u32>>,
     /// What has been returned to the outside, while no foreign call has been made.
     returned: Option<Vec<MemberId>>,
     /// The static inputs that have been handed out, while nothing has been written through a foreign value.
@@ -156,6 +159,7 @@ impl<'a> Sets<'a> {
             calls: Vec::new(),
             claims: Vec::new(),
             lists: Vec::new(),
+            key_lists: Vec::new(),
             returned: Some(Vec::new()),
             lent_inputs: Some(Vec::new()),
             reads_irritants: library
@@ -347,6 +351,7 @@ impl<'a> Sets<'a> {
             Rule::Store(access, from, writer) => self.store(id, access, from, writer),
             Rule::Holders(holders, access, to) => self.watch(holders, Rule::Holding(access, id, to)),
             Rule::Holding(access, wanted, to) => self.holding(id, access, wanted, to),
+            Rule::Keys(list) => self.lack_keys(id, list),
             Rule::Contents(to) => self.contents(id, to),
             Rule::Call(site) => self.call_member(id, site),
             Rule::Mark(mark) => self.mark_member(id, mark),

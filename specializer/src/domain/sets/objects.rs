@@ -3,6 +3,7 @@
 use residua_bta::Fields;
 
 use super::{Allocation, Mark, Member, MemberId, Name, Rule, SetId, Sets, Times};
+use crate::domain::tables::ABSENT;
 use crate::domain::value::{Kind, Maker, Val};
 
 /// A field, or a summary of fields.
@@ -57,8 +58,10 @@ pub struct Facts {
     /// The fields that the residual loads, and those that it has a use for.
     pub loaded: Fields,
     pub read: Fields,
-    pub(super) marks: u8,
+    pub(super) marks: u16,
     slots: Vec<Slot>,
+    /// The lists of keys that its tables have escaped with.
+    key_lists: Vec<u32>,
 }
 
 impl Facts {
@@ -116,6 +119,11 @@ impl Sets<'_> {
     pub(super) fn link_field(&mut self, id: MemberId, slot: Slot, set: SetId) {
         self.facts[id].slots.push(slot);
         self.unfilled.push((id, slot));
+        if let Slot::At(key) = slot
+            && self.facts[id].key_lists.iter().any(|&list| !self.key_lists[list as usize].contains(&key))
+        {
+            self.insert(set, Member::Constant(ABSENT));
+        }
         match slot {
             Slot::At(_) if self.members()[id].has_kind(Kind::Vector) == Some(true) => {
                 let anywhere = self.field(id, Slot::Anywhere);
@@ -134,6 +142,23 @@ impl Sets<'_> {
         }
         if self.is_marked(id, Mark::Spoiled) {
             self.spoil_field(id, slot);
+        }
+    }
+
+    /// Notes that the tables in `set` may have no other keys than these.
+    pub fn limit_keys(&mut self, set: SetId, keys: Vec<u32>) {
+        self.steps += keys.len();
+        self.key_lists.push(keys.into_iter().collect());
+        self.watch(set, Rule::Keys(self.key_lists.len() as u32 - 1));
+    }
+
+    pub(super) fn lack_keys(&mut self, id: MemberId, list: u32) {
+        self.facts[id].key_lists.push(list);
+        for slot in self.facts[id].slots.clone() {
+            if matches!(slot, Slot::At(key) if !self.key_lists[list as usize].contains(&key)) {
+                let field = self.field(id, slot);
+                self.insert(field, Member::Constant(ABSENT));
+            }
         }
     }
 

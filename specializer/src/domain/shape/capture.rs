@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Header, Node, Note, Shape};
 use crate::domain::store::{Home, Status, Store};
+use crate::domain::tables::ABSENT;
 use crate::domain::value::{DynId, Kind, ObjId, Place, Val};
 use crate::residual::code::Code;
 use crate::source::layout::Layout;
@@ -61,11 +62,13 @@ impl<'a, 's> Capture<'a, 's> {
             self.shape.roots.push(node);
         }
         while next < self.vals.len() {
-            if let (Node::Obj(..), Val::Obj(obj)) = (&self.shape.nodes[next], self.vals[next]) {
-                for field in 0..self.store[obj].len() {
+            if let (Some(header), Val::Obj(obj)) = (self.shape.nodes[next].header(), self.vals[next]) {
+                let keys = header.keys.map(|keys| self.store.constants.keys.of(keys));
+                for part in 0..header.len as usize {
+                    let field = keys.as_ref().map_or(part, |keys| self.store.field_for(obj, keys[part]));
                     let child = self
                         .node(self.store.field(obj, field), Some(self.layout.place(self.store, obj, field)));
-                    self.shape.link(next as u32, field, child);
+                    self.shape.link(next as u32, part, child);
                 }
             }
             next += 1;
@@ -129,12 +132,17 @@ impl<'a, 's> Capture<'a, 's> {
             }
             return Node::Choice(candidates.into_iter().map(|val| self.store.tag(val)).collect());
         }
-        if object.status == Status::Escaped && self.store.fields(obj).all(|field| field == Val::Unknown) {
+        if object.status == Status::Escaped
+            && self
+                .store
+                .fields(obj)
+                .all(|field| field == Val::Unknown || (object.is_table && field == ABSENT))
+        {
             return Node::Dyn;
         }
         // The caller may hold the object that a parameter stands for, and does not learn which it is.
         let passed_in = matches!((self.boundary, object.home), (Boundary::Return(_), Home::Var(_)))
             && object.status != Status::Virtual;
-        Node::Obj(Header { loose: object.loose || passed_in, ..Header::of(object) }, 0)
+        Node::Obj(Header { loose: object.loose || passed_in, ..Header::of(self.store, obj) }, 0)
     }
 }

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::side::{At, Side, corresponding, same_leaf};
 use super::{Header, Hole, Node, Note, Shape};
 use crate::domain::store::{Status, Store};
+use crate::domain::tables::ABSENT;
 use crate::domain::value::Val;
 
 /// The most values that a choice has.
@@ -124,21 +125,43 @@ impl Joiner<'_> {
         while next < self.origins.len() {
             let (a, b) = self.origins[next];
             if let Some(header) = self.result.nodes[next].header() {
+                let keys = header.keys.zip(self.new.store).map(|(keys, store)| store.constants.keys.of(keys));
                 for field in 0..header.len as usize {
+                    let child = |side: &Side, at: At| match &keys {
+                        Some(keys) => self.entry(side, at, keys[field]),
+                        None => side.child(at, field),
+                    };
                     // A virtual side is about to escape.
                     let is_mutable = header.mutable.0 & header.kind.field_bit(field) != 0;
                     let forgotten = header.status == Status::Escaped && is_mutable && a.is_some();
                     let a = if forgotten {
                         Some(At::Inside(Val::Unknown))
                     } else {
-                        a.map(|a| self.old.child(a, field))
+                        a.map(|a| child(&self.old, a))
                     };
-                    let child = self.node(a, self.new.child(b, field));
+                    let b = child(&self.new, b);
+                    let child = self.node(a, b);
                     self.result.link(next as u32, field, child);
                 }
             }
             next += 1;
         }
+    }
+
+    /// The entry for `key` in the table at `at`.
+    fn entry(&self, side: &Side, at: At, key: u32) -> At {
+        let keys = side.header(at).and_then(|header| Some(self.new.store?.constants.keys.of(header.keys?)));
+        keys.and_then(|keys| keys.binary_search(&key).ok())
+            .map_or(At::Inside(ABSENT), |field| side.child(at, field))
+    }
+
+    /// The headers of two tables that meet after a branch, each with the keys of both.
+    fn tables(&self, a: At, b: At) -> Option<(Header, Header)> {
+        let (left, right, all) = (self.old.header(a)?, self.new.header(b)?, &self.new.store?.constants.keys);
+        let keys = all.list([&all.of(left.keys?)[..], &all.of(right.keys?)[..]].concat());
+        let (keys, len) = (Some(keys), all.of(keys).len() as u32);
+        (left.kind == right.kind && self.how.paired.is_none())
+            .then_some((Header { keys, len, ..left }, Header { keys, len, ..right }))
     }
 
     fn push(&mut self, node: Node, note: Note, a: Option<At>, b: At) -> u32 {
@@ -210,7 +233,7 @@ impl Joiner<'_> {
     }
 
     fn object(&mut self, a: At, b: At, old_note: Note, mut note: Note) -> Option<u32> {
-        let (left, right) = corresponding(&self.old, a, &self.new, b)?;
+        let (left, right) = corresponding(&self.old, a, &self.new, b).or_else(|| self.tables(a, b))?;
         let mut header = join_headers(left, right)?;
         if header.kind.is_text() && header.status == Status::Escaped {
             return None;

@@ -21,6 +21,7 @@ pub use join::Join;
 pub use relate::{Relation, covers, relate, subsumes};
 
 use crate::domain::store::{Anchor, Status};
+use crate::domain::tables::KeyList;
 use crate::domain::value::{Kind, ObjId, Place, Site, Val, digest};
 
 /// All that a node says of an object but its fields.
@@ -31,6 +32,8 @@ pub struct Header {
     pub status: Status,
     pub loose: bool,
     pub len: u32,
+    /// The keys of its fields, if it is a keyed table.
+    pub keys: Option<KeyList>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -20,9 +20,9 @@ impl Shape {
             vals[node as usize] = store.resolve(val);
         }
         for node in 0..vals.len() {
-            let Val::Obj(obj) = vals[node] else { continue };
-            for (field, &child) in self.children(node as u32).iter().enumerate() {
-                vals[child as usize] = store.field(obj, field);
+            let (Val::Obj(obj), Some(header)) = (vals[node], self.nodes[node].header()) else { continue };
+            for (part, &child) in store.parts(obj, header).zip(self.children(node as u32)) {
+                vals[child as usize] = part;
             }
         }
         let before = store.escapes;
@@ -119,6 +119,9 @@ impl Shape {
                     let obj = store.allocate(header.kind, &blank, header.mutable, maker, Home::Var(port()));
                     let (object, _) = store.newborn(obj);
                     (object.status, object.loose) = (header.status, header.loose);
+                    if let Some(keys) = header.keys {
+                        store.make_table(obj, &store.constants.keys.of(keys));
+                    }
                     Val::Obj(obj)
                 }
             });
@@ -127,10 +130,12 @@ impl Shape {
             let fields = self.children(index as u32).iter().map(|&child| vals[child as usize]).enumerate();
             match (node.header(), vals[index], is_held[index]) {
                 (Some(header), Val::Obj(obj), Some(object)) if header.status != Status::Escaped => {
-                    for (field, val) in fields {
+                    let keys = header.keys.map(|keys| store.constants.keys.of(keys));
+                    for (part, val) in fields {
+                        let field = keys.as_ref().map_or(part, |keys| store.field_for(obj, keys[part]));
                         let old = store.field(obj, field);
                         let kept = header.status == Status::Virtual
-                            && changes.keeps(Part::Held { object, field }, old, val);
+                            && changes.keeps(Part::Held { object, field: store.slot(obj, field) }, old, val);
                         if store[obj].is_mutable(field) && old != val && !kept {
                             store.set_field(obj, field, val);
                         }

@@ -86,6 +86,10 @@ fn is_scalar(node: &Node) -> bool {
     matches!(node, Node::Known(Val::Const(value)) if !value.is_symbol())
 }
 
+fn is_number(node: &Node) -> bool {
+    matches!(node, Node::Known(Val::Const(value)) if value.as_fixnum().is_some() || (value.is_object() && !value.is_symbol()))
+}
+
 /// Whether nothing but data is lost if this becomes dynamic: no procedure, and no piece of static input.
 /// A virtual object whose counterpart is dynamic is going to escape in any case.
 fn is_data(side: &Side, at: At) -> bool {
@@ -212,6 +216,20 @@ impl Walk<'_> {
             (Node::Unknown, _) | (_, Node::Unknown) => true,
             (_, Node::Dyn) => is_data(&self.old, a),
             _ if varies(&left) && varies(&right) => true,
+            // A symbol that gives way to a number marks the lack of one, and is no name.
+            (Node::Known(Val::Const(_)), Node::Known(Val::Const(_)))
+                if is_number(&left) || is_number(&right) =>
+            {
+                true
+            }
+            (Node::Obj(old, _), Node::Obj(new, _))
+                if old.kind == Kind::Vector
+                    && new.kind == Kind::Vector
+                    && old.len < new.len
+                    && self.old.note(a).site == self.new.note(b).site =>
+            {
+                self.grow(b)
+            }
             (Node::Dyn | Node::Known(_) | Node::Choice(_), Node::Obj(..)) => self.grow(b),
             (Node::Dyn, _) => is_data(&self.new, b),
             _ => self.contains(a, b, false) && self.grow(b),

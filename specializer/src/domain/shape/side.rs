@@ -22,7 +22,11 @@ pub struct Side<'a> {
 }
 
 impl Header {
-    pub(super) fn of(object: &Object) -> Header {
+    pub(super) fn of(store: &Store, obj: ObjId) -> Header {
+        let object = &store[obj];
+        let keys = object.is_table.then(|| store.known_keys(obj));
+        let len = keys.as_ref().map_or(object.len(), Vec::len) as u32;
+        let keys = keys.map(|keys| store.constants.keys.list(keys));
         let Object { kind, mutable, status, loose, .. } = *object;
         // A copy of an object may meet the object itself, once that has come back from the heap.
         Header {
@@ -30,7 +34,8 @@ impl Header {
             mutable,
             status,
             loose: loose || (object.is_hoisted && status != Status::Virtual),
-            len: object.len() as u32,
+            len,
+            keys,
         }
     }
 }
@@ -72,9 +77,11 @@ impl Side<'_> {
     pub fn header(&self, at: At) -> Option<Header> {
         let Some(obj) = self.named(at) else { return self.node(at).header() };
         let object = &self.store?[obj];
-        let open =
-            !matches!(object.status, Status::Virtual | Status::Register) && object.kind != Kind::Choice;
-        open.then(|| Header { loose: true, ..Header::of(object) })
+        let open = !matches!(object.status, Status::Virtual | Status::Register)
+            && object.kind != Kind::Choice
+            && !object.is_table;
+        let store = self.store?;
+        open.then(|| Header { loose: true, ..Header::of(store, obj) })
     }
 
     pub fn child(&self, at: At, field: usize) -> At {
@@ -102,7 +109,7 @@ pub fn corresponding(old: &Side, a: At, new: &Side, b: At) -> Option<(Header, He
         return None;
     }
     let (left, right) = (old.header(a)?, new.header(b)?);
-    let alike = left.kind == right.kind && left.len == right.len;
+    let alike = left.kind == right.kind && left.len == right.len && left.keys == right.keys;
     let contents_agree = || same_leaf(&old.node(old.child(a, 0)), &new.node(new.child(b, 0)), false);
     (alike && (!left.kind.is_text() || contents_agree())).then_some((left, right))
 }
