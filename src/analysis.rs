@@ -3,10 +3,11 @@
 use std::sync::OnceLock;
 
 use residua_bta::{Division, has_cycle};
-use residua_frontend::Diagnostic;
 use residua_frontend::datum::Data;
+use residua_frontend::{Diagnostic, memory};
 use residua_specializer::{Generalized, Inputs, Residual};
 
+use crate::program::require_room_for;
 use crate::{Error, Program, Value};
 
 /// The binding times of a program for one choice of static parameters, from [`Program::analyse`].
@@ -46,8 +47,10 @@ impl Analysis {
     /// Its entry takes the other parameters. Specialization always ends and has no effect; an error that the
     /// program meets on the way is left for the residual to raise.
     pub fn specialize(&self, statics: &[Value]) -> Result<Program, Error> {
-        let inputs = self.inputs(statics)?;
-        Ok(self.program_of(self.residual(self.division(has_cycle(&inputs.data)), &inputs)))
+        Error::guarded(|| {
+            let inputs = self.inputs(statics)?;
+            Ok(self.program_of(self.residual(self.division(has_cycle(&inputs.data)), &inputs)))
+        })
     }
 
     /// The program that was analysed.
@@ -62,6 +65,7 @@ impl Analysis {
 
     pub(crate) fn division(&self, cyclic_inputs: bool) -> &Division {
         self.divisions[usize::from(cyclic_inputs)].get_or_init(|| {
+            require_room_for(&self.program.ir);
             let options = residua_bta::Options { cyclic_inputs, ..self.options.clone() };
             Division::with_options(&self.program.ir, &self.statics(), &options)
         })
@@ -76,12 +80,14 @@ impl Analysis {
         }
         let mut inputs = Inputs { data: Data::new(), values: vec![None; self.statics().len()] };
         for (&at, value) in self.positions.iter().zip(statics) {
+            memory::require(value.room_for_copies());
             inputs.values[at] = Some(self.program.language.argument(value)?.copy_into(&mut inputs.data));
         }
         Ok(inputs)
     }
 
     pub(crate) fn residual(&self, division: &Division, inputs: &Inputs) -> Residual {
+        require_room_for(&self.program.ir);
         residua_specializer::specialize(&self.program.ir, division, inputs, &self.specializer)
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use residua_backend::HostFunction;
 use residua_frontend::source::Sources;
-use residua_frontend::{LoadOptions, ir};
+use residua_frontend::{LoadOptions, ir, memory};
 use residua_runtime::{Console, Host, Limits, Vm};
 
 use crate::{Error, ErrorKind, Program, Termination, Value};
@@ -55,9 +55,11 @@ impl Engine {
         text: &str,
         entry: impl Into<Option<&'a str>>,
     ) -> Result<Program, Error> {
-        let mut sources = Sources::default();
-        let file = sources.add(name, residua_frontend::decode::decode(text.as_bytes())?);
-        self.load_source(sources, file, entry.into())
+        Error::guarded(|| {
+            let mut sources = Sources::default();
+            let file = sources.add(name, residua_frontend::decode::decode(text.as_bytes())?);
+            self.load_source(sources, file, entry.into())
+        })
     }
 
     pub(crate) fn load_source(
@@ -66,6 +68,8 @@ impl Engine {
         file: u32,
         entry: Option<&str>,
     ) -> Result<Program, Error> {
+        // The standard library is read too.
+        memory::require(0);
         let options = LoadOptions { entry: entry.map(Into::into), ..self.loading.clone() };
         let loaded = residua_frontend::load(&mut sources, file, &options)
             .map_err(|diagnostic| Error::new(ErrorKind::Input, diagnostic, &sources))?;
@@ -104,7 +108,7 @@ impl Engine {
             let operands: Result<Vec<_>, _> =
                 operands.iter().map(|&operand| Value::export(vm, operand)).collect();
             let result = function(&operands?).map_err(|message| residua_runtime::Error::new(message, &[]))?;
-            Ok(result.import(vm))
+            result.import(vm)
         });
         if let Some(earlier) = self.loading.hosts.iter().position(|host| host.name == declaration.name) {
             self.loading.hosts.remove(earlier);

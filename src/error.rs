@@ -4,6 +4,7 @@ use std::fmt;
 
 use ariadne::{Config, Label, Report, ReportKind, Source};
 use residua_frontend::Diagnostic;
+use residua_frontend::memory::{self, Refused};
 use residua_frontend::source::{Position, Sources, Span};
 
 /// A longer line is shown only around the fault.
@@ -27,7 +28,7 @@ pub enum ErrorKind {
     Run,
     /// The program called `exit`, with this status.
     Exit(i32),
-    /// It reached the limit on memory.
+    /// It reached the limit on memory, or the system had no more to give.
     Memory,
     /// It reached the limit on the stack.
     Stack,
@@ -43,6 +44,15 @@ impl Error {
     /// The refusal of an input that stands in no file.
     pub(crate) fn input(message: impl Into<String>) -> Error {
         Diagnostic::new(message, Span::NONE).into()
+    }
+
+    /// Does `work`, or fails if the system refuses it memory.
+    pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        memory::guarded(work).unwrap_or_else(|Refused| Err(Error::refused()))
+    }
+
+    pub(crate) fn refused() -> Error {
+        Error { kind: ErrorKind::Memory, ..Error::input(Refused::MESSAGE) }
     }
 
     /// Its sort.

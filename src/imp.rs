@@ -1,10 +1,10 @@
 //! Imp programs, on the specializer and the backend that Scheme uses.
 
 use residua_bta::imp::{self, Graph};
-use residua_frontend::Diagnostic;
 use residua_frontend::datum::{Data, Datum};
 use residua_frontend::imp::{self as syntax, VarId, lower, scalar};
 use residua_frontend::source::{Sources, Span};
+use residua_frontend::{Diagnostic, memory};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::program::Language;
@@ -36,9 +36,11 @@ impl Engine {
         statics: &[&str],
         analysis: imp::Analysis,
     ) -> Result<Analysis, Error> {
-        let mut sources = Sources::default();
-        let file = sources.add(name, residua_frontend::decode::decode(text.as_bytes())?);
-        self.lower_imp(&parse(&sources, file)?, statics, Some(analysis))
+        Error::guarded(|| {
+            let mut sources = Sources::default();
+            let file = sources.add(name, residua_frontend::decode::decode(text.as_bytes())?);
+            self.lower_imp(&parse(&sources, file)?, statics, Some(analysis))
+        })
     }
 
     /// With no `analysis`, the program is only made ready to run as it is.
@@ -79,6 +81,7 @@ pub(crate) fn globals(source: &syntax::Program, names: &[&str]) -> Result<Vec<Va
 
 /// `value` as the first value of a global: each list is an array, and `nil`, `true` and `false` are as in Imp.
 pub(crate) fn initial(value: &Value) -> Result<Value, Error> {
+    memory::require(value.room_for_copies());
     let mut data = Data::new();
     let root = value.copy_into(&mut data);
     let (mut converted, mut pending) = (FxHashMap::default(), vec![root]);

@@ -6,8 +6,9 @@
 
 use residua_frontend::datum::{Data, Datum, DatumId};
 use residua_frontend::decode::Text;
+use residua_frontend::memory::Meter;
 use residua_frontend::number::Number;
-use residua_frontend::read::MAX_NESTING;
+use residua_frontend::read::{BYTES_PER_TOKEN, MAX_NESTING};
 use residua_frontend::source::Span;
 use residua_frontend::{Diagnostic, deep};
 use serde::de::IgnoredAny;
@@ -15,7 +16,7 @@ use serde::de::IgnoredAny;
 /// Reads the one value of `text` into `data`. `file` is the text's index, for spans.
 pub fn read(text: &Text, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
     text.check(0..text.len(), file)?;
-    let mut reader = Reader { text, rest: text, file, data };
+    let mut reader = Reader { text, rest: text, file, data, meter: Meter::default() };
     let root = reader.value(0)?;
     reader.skip_blanks();
     if reader.rest.is_empty() { Ok(root) } else { Err(reader.expected("the end of the JSON text")) }
@@ -26,10 +27,12 @@ struct Reader<'a> {
     rest: &'a str,
     file: u32,
     data: &'a mut Data,
+    meter: Meter,
 }
 
 impl Reader<'_> {
     fn value(&mut self, depth: usize) -> Result<DatumId, Diagnostic> {
+        self.meter.take(BYTES_PER_TOKEN);
         self.skip_blanks();
         if depth == MAX_NESTING && self.rest.starts_with(['[', '{']) {
             return Err(Diagnostic::new(

@@ -1,10 +1,11 @@
 //! A loaded program or a residual. Neither ever changes, so both may be shared between threads.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use residua_frontend::source::Span;
-use residua_frontend::{Diagnostic, ir};
+use residua_frontend::{Diagnostic, ir, memory};
 
 use crate::{Analysis, Compiled, Engine, Error, ErrorKind, Value};
 
@@ -20,6 +21,12 @@ pub struct Program {
     warnings: Vec<Error>,
 }
 
+/// Gives up the current work unless the system has room for the tables of a pass over `ir`.
+pub(crate) fn require_room_for(ir: &ir::Program) {
+    const BYTES_PER_EXPRESSION: usize = 1 << 10;
+    memory::require(ir.exprs.len() * BYTES_PER_EXPRESSION);
+}
+
 /// What a program was written in.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Language {
@@ -29,12 +36,17 @@ pub(crate) enum Language {
 
 impl Language {
     /// `value` as the entry takes it.
-    pub(crate) fn argument(self, value: &Value) -> Result<Value, Error> {
-        if self == Language::Imp { crate::imp::initial(value) } else { Ok(value.clone()) }
+    pub(crate) fn argument(self, value: &Value) -> Result<Cow<'_, Value>, Error> {
+        if self == Language::Imp {
+            crate::imp::initial(value).map(Cow::Owned)
+        } else {
+            Ok(Cow::Borrowed(value))
+        }
     }
 
     /// A residual as text.
     pub(crate) fn print(self, ir: &ir::Program) -> Result<String, Error> {
+        require_room_for(ir);
         match self {
             Language::Scheme => Ok(residua_frontend::print::scheme(ir)),
             // Imp has no way to write an entry with parameters, and only a source has one.
@@ -66,7 +78,7 @@ impl Program {
     /// Finds out what can be done early when these parameters of the entry are known.
     pub fn analyse(&self, statics: &[&str]) -> Result<Analysis, Error> {
         let analysis = Analysis::new(self, statics, self.engine.termination.into())?;
-        analysis.division(false);
+        Error::guarded(|| Ok(analysis.division(false)))?;
         Ok(analysis)
     }
 
@@ -110,7 +122,9 @@ impl Program {
 
 impl fmt::Display for Program {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.language.print(&self.ir).unwrap_or_else(|error| error.to_string()))
+        out.write_str(
+            &Error::guarded(|| self.language.print(&self.ir)).unwrap_or_else(|error| error.to_string()),
+        )
     }
 }
 

@@ -4,11 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use residua_frontend::Diagnostic;
 use residua_frontend::datum::{Data, Datum, DatumId};
 use residua_frontend::decode::Text;
 use residua_frontend::number::Number;
 use residua_frontend::source::Sources;
+use residua_frontend::{Diagnostic, memory};
 use residua_runtime::{self as runtime, Vm};
 use rustc_hash::FxHashMap;
 
@@ -55,7 +55,7 @@ impl Value {
     /// JSON as data: an array is a vector, an object is an association list with symbols for keys, and `null`
     /// is the symbol `null`.
     pub fn from_json(text: &str) -> Result<Value, Error> {
-        Value::read("JSON", text.into(), crate::json::read)
+        Value::read_copy("JSON", text, crate::json::read)
     }
 
     /// The boolean, if it is one.
@@ -135,12 +135,12 @@ impl Value {
         }
     }
 
-    /// Gives `work` an arena that holds the value, and its index there.
-    fn in_arena<T>(&self, work: impl FnOnce(&Data, DatumId) -> T) -> T {
-        match &self.0 {
-            Form::Atom(datum) => work(&[datum.clone()].into_iter().collect(), DatumId::from_u32(0)),
-            Form::Graph(data, root) => work(data, *root),
-        }
+    /// As [`Value::read`]. An error keeps the text, with a table of its lines.
+    fn read_copy(name: &str, text: &str, parser: Parser) -> Result<Value, Error> {
+        Error::guarded(|| {
+            memory::require_for_text(text.len());
+            Value::read(name, text.into(), parser)
+        })
     }
 
     /// The one datum of `text`, which messages call `name`.
@@ -153,6 +153,21 @@ impl Value {
                 sources.add(name, text);
                 Err(Error::new(ErrorKind::Input, diagnostic, &sources))
             }
+        }
+    }
+
+    /// About the most memory that a few copies take, with the tables for making them.
+    pub(crate) fn room_for_copies(&self) -> usize {
+        let room = |datum: &Datum| match datum {
+            Datum::String(text) => text.len(),
+            Datum::Bytes(bytes) => bytes.len(),
+            Datum::Vector(items) => size_of_val(&**items),
+            _ => 0,
+        };
+        let room = |datum| 4 * (size_of::<Datum>() + room(datum));
+        match &self.0 {
+            Form::Atom(datum) => room(datum),
+            Form::Graph(data, _) => data.values().map(room).sum(),
         }
     }
 
@@ -185,12 +200,11 @@ impl Value {
         copies[&root]
     }
 
-    /// A fresh copy in the heap of `vm`.
-    pub(crate) fn import(&self, vm: &mut Vm) -> runtime::Value {
+    /// A fresh copy in the heap of `vm`, unless that is beyond its memory limit.
+    pub(crate) fn import(&self, vm: &mut Vm) -> Result<runtime::Value, runtime::Error> {
         match &self.0 {
-            Form::Atom(Datum::Number(number)) => vm.number(number.clone()),
-            Form::Atom(Datum::Bool(truth)) => runtime::Value::bool(*truth),
-            _ => self.in_arena(|data, root| vm.import(data, root)),
+            Form::Atom(datum) => vm.try_import_atom(datum),
+            Form::Graph(data, root) => vm.try_import(data, *root),
         }
     }
 
@@ -233,13 +247,19 @@ impl FromStr for Value {
 
     /// Reads one datum in Scheme's notation.
     fn from_str(text: &str) -> Result<Value, Error> {
-        Value::read("datum", text.into(), residua_frontend::read::read_datum)
+        Value::read_copy("datum", text, residua_frontend::read::read_datum)
     }
 }
 
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(&self.in_arena(runtime::datum_to_text))
+        let text = memory::guarded(|| match &self.0 {
+            Form::Atom(datum) => {
+                runtime::datum_to_text(&[datum.clone()].into_iter().collect(), DatumId::from_u32(0))
+            }
+            Form::Graph(data, root) => runtime::datum_to_text(data, *root),
+        });
+        out.pad(&text.unwrap_or_else(|refused| format!("#<{refused}>")))
     }
 }
 

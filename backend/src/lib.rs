@@ -9,11 +9,14 @@ mod plan;
 mod simplify;
 mod types;
 
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use cranelift_module::ModuleError;
 use residua_frontend::ir::Program;
+use residua_frontend::memory::{self, Refused};
 use residua_frontend::source::Span;
 use residua_runtime::machine::Machine;
 pub use residua_runtime::machine::{Failure, HostFunction};
@@ -45,10 +48,28 @@ pub enum CompileError {
     /// [`Options::hosts`] has no function for a host function that the program calls.
     #[error("the host function `{0}` is missing")]
     MissingHost(String),
-    /// The code generator or the system refused.
+    /// The system has no room for the code or the stack, or for making them.
+    #[error(transparent)]
+    Refused(#[from] Refused),
+    /// The code generator refused, or the system allows no new code.
     #[error("cannot generate code: {0}")]
     Codegen(String),
 }
+
+impl From<ModuleError> for CompileError {
+    fn from(error: ModuleError) -> CompileError {
+        match error {
+            ModuleError::Allocation { err } if err.kind() == io::ErrorKind::OutOfMemory => Refused.into(),
+            ModuleError::Allocation { err } => {
+                CompileError::Codegen(format!("the system allows no memory to be executed: {err}"))
+            }
+            other => CompileError::Codegen(other.to_string()),
+        }
+    }
+}
+
+/// About the most memory that compiling takes for one expression, besides what Cranelift takes for one function.
+const BYTES_PER_EXPRESSION: usize = 3 << 9;
 
 /// A program as machine code, with its heap, ports and global variables.
 pub struct Compiled {
@@ -60,7 +81,14 @@ pub struct Compiled {
 
 /// Compiles `program` to run on `vm`, whose limits and ports it takes over.
 pub fn compile(program: &Program, vm: Vm, options: &Options) -> Result<Compiled, CompileError> {
-    let mut machine = Machine::new(vm).map_err(|_| CompileError::Codegen("no room for the stack".into()))?;
+    if !memory::is_available(program.size() * BYTES_PER_EXPRESSION) {
+        return Err(Refused.into());
+    }
+    memory::guarded(|| build(program, vm, options))?
+}
+
+fn build(program: &Program, vm: Vm, options: &Options) -> Result<Compiled, CompileError> {
+    let mut machine = Machine::new(vm);
     (machine.time_limit, machine.interrupt) = (options.time_limit, options.interrupt.clone());
     machine.flush_on_signal = options.flush_on_signal;
     program.records.iter().for_each(|(id, record)| machine.vm.name_record(id, record.name.clone()));
@@ -94,6 +122,11 @@ impl Compiled {
     pub fn call(&mut self, arguments: &[Value]) -> Result<Value, Failure> {
         // SAFETY: as in `run`.
         unsafe { self.machine.call(self.machine.slot(layout::ENTRY), arguments) }
+    }
+
+    /// Frees what has been made for a call that will not take place. No value is good afterwards.
+    pub fn give_back(&mut self) {
+        self.machine.give_back();
     }
 
     /// The form at which the last failure came, of whatever kind. It may be unknown.

@@ -1,9 +1,11 @@
 ;;; Continuations, dynamic-wind, exceptions, parameters, promises and exit.
 ;;;
-;;; The machine has three registers for these, numbered as in the runtime's layout module:
+;;; The machine has registers for these, numbered as in the runtime's layout module:
 ;;;   0  the list of exception handlers, innermost first;
 ;;;   1  the list of dynamic-wind calls in progress, each a vector #(depth before after handlers);
-;;;   2  the procedure that a failing primitive calls, when there is a handler.
+;;;   2  the procedure that a failing primitive calls, when there is a handler;
+;;;   4  the list of parameters that `parameterize` has set, newest first, each paired with the value that it had;
+;;;   5  the procedure that the machine calls after a run has failed, if that list is not empty.
 ;;; (%capture) returns a copy of the stack, which only %captured? recognizes. (%resume copy value) puts
 ;;; that stack back and makes the same %capture return again, with the value.
 ;;; (%values value ...) makes multiple values one, which a variable can hold and a return gives back.
@@ -137,20 +139,33 @@
   (case-lambda (() (%current-port 2)) ((request value) (%serve-port 2 request value))))
 
 (define (%parameterize body . bindings)
-  (let convert ((bindings bindings) (swaps '()))
-    (if (pair? bindings)
-        (let ((parameter (car bindings)))
-          (convert (cddr bindings) (cons (cons parameter (parameter '%convert (cadr bindings))) swaps)))
-        (dynamic-wind (lambda () (%swap-parameters (reverse swaps)))
-                      body
-                      (lambda () (%swap-parameters swaps))))))
+  (let ((settings (let convert ((bindings bindings))
+                    (if (pair? bindings)
+                        (let ((setting (cons (car bindings) ((car bindings) '%convert (cadr bindings)))))
+                          (cons setting (convert (cddr bindings))))
+                        '()))))
+    (%set-register! 5 %restore-parameters)
+    (dynamic-wind (lambda () (%set-parameters settings))
+                  body
+                  (lambda () (%unset-parameters settings)))))
 
-(define (%swap-parameters swaps)
-  (if (pair? swaps)
-      (let* ((parameter (caar swaps)) (previous (parameter)))
-        (parameter '%set! (cdar swaps))
-        (set-cdr! (car swaps) previous)
-        (%swap-parameters (cdr swaps)))))
+;; A parameter is listed for as long as it may have another value, so a run can end at any point of these.
+(define (%set-parameters settings)
+  (if (pair? settings)
+      (let ((parameter (caar settings)))
+        (%set-register! 4 (cons (cons parameter (parameter)) (%register 4)))
+        (parameter '%set! (cdar settings))
+        (%set-parameters (cdr settings)))))
+
+;; Takes back as many settings as the list has items.
+(define (%unset-parameters settings)
+  (if (pair? settings)
+      (let ((saved (%register 4)))
+        ((caar saved) '%set! (cdar saved))
+        (%set-register! 4 (cdr saved))
+        (%unset-parameters (cdr settings)))))
+
+(define (%restore-parameters) (%unset-parameters (%register 4)))
 
 ;; A promise holds a pair (done? . value-or-thunk), which the promises of a delay-force chain share.
 (define-record-type %promise

@@ -5,8 +5,8 @@ use std::io::Read;
 use std::ops::{Deref, Range};
 use std::path::Path;
 
-use crate::Diagnostic;
 use crate::source::Span;
+use crate::{Diagnostic, memory};
 
 /// The most bytes in a source file or a file of static data.
 pub const MAX_FILE_SIZE: usize = 256 << 20;
@@ -70,6 +70,7 @@ pub fn decode(bytes: &[u8]) -> Result<Text, Diagnostic> {
         let message = format!("the file is larger than the limit of {} MiB", MAX_FILE_SIZE >> 20);
         return Err(Diagnostic::new(message, Span::NONE));
     }
+    memory::require_for_text(bytes.len());
     Ok(match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return Err(Diagnostic::new("the file is UTF-32", Span::NONE).note("save it as UTF-8"));

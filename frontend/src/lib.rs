@@ -12,6 +12,7 @@ pub mod imp;
 pub mod ir;
 mod load;
 mod lower;
+pub mod memory;
 pub mod notation;
 pub mod number;
 pub mod prim;
@@ -33,5 +34,5 @@ pub type Name = std::sync::Arc<str>;
 /// Every recursion whose depth the user's program decides goes through this.
 #[inline]
 pub fn deep<R>(work: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(256 << 10, 8 << 20, work)
+    if memory::is_stack_low() { memory::on_new_stack(work) } else { work() }
 }

@@ -5,7 +5,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use residua_frontend::number::Number;
 
-use crate::heap::load;
+use crate::heap::{load, store};
 use crate::layout::{self, Kind};
 use crate::{Value, View, Vm};
 
@@ -69,8 +69,10 @@ impl Vm {
     }
 
     fn owning<T>(&mut self, kind: Kind, bits: u64, number: T) -> Value {
-        let address = Box::into_raw(Box::new(number));
-        let object = self.object(layout::OBJECT, kind.header(1), &[Value(address as u64)]);
+        // The heap may be full, so the number is given away only once it has an object.
+        let object = self.object(layout::OBJECT, kind.header(1), &[Value(0)]);
+        // SAFETY: the object has this field, which holds no value.
+        unsafe { store(object.address() + 8, Box::into_raw(Box::new(number)) as u64) };
         self.heap.watch(object, size_of::<T>() + 32 + bits as usize / 8);
         object
     }

@@ -31,6 +31,8 @@ pub enum ErrorKind {
     Read,
     /// The result would not fit under the memory limit. No handler sees it.
     Memory,
+    /// The system has no room for the work. No handler sees it.
+    Refused,
     /// Whoever read the output has gone. No handler sees it, and the program ends quietly.
     ClosedPipe,
     /// The call must end before the primitive has. No handler sees it.

@@ -132,10 +132,6 @@ pub(crate) fn size(first: u64) -> usize {
     (8 + bytes + 15) & !15
 }
 
-/// The most arguments that a call can have.
-pub const ARGUMENTS: usize = 1 << 24;
-/// The number of [`Registers::slots`].
-pub const SLOTS: usize = 1 << 22;
 /// The number of arguments that a call of an unknown procedure passes in machine registers.
 pub const REGISTER_ARGUMENTS: usize = 4;
 
@@ -147,8 +143,18 @@ pub const WINDS: usize = 1;
 pub const RAISE: usize = 2;
 /// The slot that holds the program's entry.
 pub const ENTRY: usize = 3;
+/// The slot that holds the list of parameters that `parameterize` has set, each with the value that it had.
+pub const PARAMETERS: usize = 4;
+/// The slot that holds the procedure that gives them those values back.
+pub const RESTORE: usize = 5;
 
-/// The state that compiled code reaches through its pinned register. Only the part in use costs memory.
+/// The offset of a slot from the [`Registers`], below which the slots lie. They hold the control state and then the
+/// global variables, and the collector treats them as roots.
+pub const fn slot_offset(index: usize) -> i32 {
+    -8 * (index as i32 + 1)
+}
+
+/// The state that compiled code reaches through its pinned register.
 #[repr(C)]
 pub struct Registers {
     /// The next free byte of the nursery.
@@ -179,8 +185,7 @@ pub struct Registers {
     pub vm: usize,
     /// The doubles of the operands, and then of the result, of an arithmetic request that are [`UNBOXED`].
     pub doubles: [f64; 2],
-    /// Operands of a request, and the arguments or results of a call that do not fit in registers.
-    pub arguments: [u64; ARGUMENTS],
-    /// The control state, then global variables. The collector treats them as roots.
-    pub slots: [u64; SLOTS],
+    /// Operands of a request, and the arguments or results of a call that do not fit in registers. They run
+    /// on past the end of this structure, as far as the machine has room.
+    pub arguments: [u64; 0],
 }

@@ -132,7 +132,13 @@ impl Vm {
     }
 
     /// An object of the first `length` of `items`, which must have that many, of the type that `kind` holds.
-    fn sequence<T>(&mut self, tag: u64, kind: Kind, length: usize, items: impl Iterator<Item = T>) -> Value {
+    pub(crate) fn sequence<T>(
+        &mut self,
+        tag: u64,
+        kind: Kind,
+        length: usize,
+        items: impl Iterator<Item = T>,
+    ) -> Value {
         let header = kind.header(length);
         let size = layout::size(header);
         let address = self.heap.allocate(size);

@@ -109,7 +109,7 @@ impl Vm {
             Value::NULL => View::Null,
             Value::EOF => View::Eof,
             Value::UNASSIGNED => View::Unassigned,
-            _ if value.is_symbol() => View::Symbol(&self.symbol_names[(value.0 >> 8) as usize]),
+            _ if value.is_symbol() => View::Symbol(self.symbols.name(value)),
             _ => value.as_char().map_or(View::Unspecified, View::Char),
         }
     }

@@ -5,12 +5,14 @@ use std::cell::Cell;
 use residua_frontend::Name;
 use residua_frontend::deadline::Deadline;
 use residua_frontend::ir::RecordId;
+use residua_frontend::memory::{self, Refused};
 use rustc_hash::FxHashMap;
 
 use crate::heap::Heap;
 use crate::layout::{self, Kind};
 use crate::ports::Ports;
-use crate::{Error, Value};
+use crate::symbols::{self, Symbols};
+use crate::{Error, ErrorKind, Value};
 
 /// How much a machine may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,8 +44,7 @@ pub struct Vm {
     pub(crate) ports: Ports,
     /// The object of each port that has one.
     pub(crate) port_objects: FxHashMap<u32, Value>,
-    pub(crate) symbol_names: Vec<Name>,
-    symbols: FxHashMap<Name, Value>,
+    pub(crate) symbols: Symbols,
     record_names: FxHashMap<RecordId, Name>,
 }
 
@@ -54,26 +55,25 @@ impl Default for Vm {
 }
 
 impl Vm {
-    /// A machine with the default limits.
+    /// A machine with the default limits. If the system has no room for one, it [gives up](memory::refuse).
     pub fn new() -> Vm {
-        Vm::with_limits(Limits::default())
+        Vm::with_limits(Limits::default()).unwrap_or_else(|Refused| memory::refuse())
     }
 
-    /// A machine with these limits. They reserve address space, not memory.
-    pub fn with_limits(limits: Limits) -> Vm {
-        let heap = Heap::new(limits.memory);
-        Vm {
+    /// A machine with these limits. They reserve address space, not memory, and a cap on that lowers them.
+    pub fn with_limits(limits: Limits) -> Result<Vm, Refused> {
+        let heap = Heap::new(limits.memory).ok_or(Refused)?;
+        Ok(Vm {
             limits: Limits { memory: heap.limit(), ..limits },
+            ports: Ports::new(heap.limit()),
             heap,
             retries: false,
             deadline: Deadline::default(),
             tick: Cell::new(0),
-            ports: Ports::new(limits.memory),
             port_objects: FxHashMap::default(),
-            symbol_names: Vec::new(),
-            symbols: FxHashMap::default(),
+            symbols: Symbols::default(),
             record_names: FxHashMap::default(),
-        }
+        })
     }
 
     /// The limits in force.
@@ -93,6 +93,10 @@ impl Vm {
         if bytes > limit || self.heap.used() > 2 * limit + (64 << 20) {
             return Err(Error::out_of_memory());
         }
+        // Whatever is large passes through buffers outside the heap.
+        if bytes > 1 << 18 && !memory::is_available(bytes) {
+            return Err(Error::out_of_memory().of_kind(ErrorKind::Refused));
+        }
         Ok(())
     }
 
@@ -104,15 +108,10 @@ impl Vm {
 
     /// The symbol with this spelling.
     pub fn symbol(&mut self, name: &str) -> Value {
-        if let Some(&symbol) = self.symbols.get(name) {
-            return symbol;
-        }
-        let symbol = Value((self.symbol_names.len() as u64) << 8 | layout::SYMBOL);
-        self.heap.charge_forever(name.len() + 96);
-        let name = Name::from(name);
-        self.symbol_names.push(name.clone());
-        self.symbols.insert(name, symbol);
-        symbol
+        self.symbols.find(name).unwrap_or_else(|| {
+            self.heap.charge_symbol(symbols::size(name));
+            self.symbols.add(name.into())
+        })
     }
 
     /// The one object for the port with this handle. The table of ports is told when it has become garbage.

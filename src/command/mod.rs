@@ -20,6 +20,7 @@ mod why;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use residua_frontend::memory;
 
 use crate::{Error, ErrorKind};
 
@@ -52,7 +53,7 @@ enum Command {
 /// Does what the process's arguments say.
 pub fn main() -> ExitCode {
     let outcome = match Command::try_parse() {
-        Ok(command) => execute(command),
+        Ok(command) => Error::guarded(|| memory::on_new_stack(|| execute(command))),
         Err(wrong) if wrong.use_stderr() => wrong.exit(),
         Err(help) => output::printed(help.print()),
     };

@@ -2,8 +2,6 @@
 
 use std::mem::ManuallyDrop;
 
-use residua_runtime::Style;
-
 use super::output;
 use super::progress::timed;
 use super::subject::{Purpose, RunLimits, Subject};
@@ -75,7 +73,7 @@ impl Run {
             let arguments = compiled.import(&arguments)?;
             let result = compiled.call_imported(&arguments)?;
             if !self.subject.is_imp() {
-                output::print(&(compiled.code.vm().to_text(result, Style::Write) + "\n"))?;
+                compiled.print(result)?;
             }
         }
         Ok(())

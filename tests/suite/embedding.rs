@@ -136,6 +136,75 @@ fn a_limit_ends_the_call_in_an_error_that_no_handler_hides() {
 }
 
 #[test]
+fn a_call_that_fails_leaves_parameters_as_they_were() {
+    let source = "
+        (define user (make-parameter 'nobody))
+        (define (as name thunk) (parameterize ((user name) (current-output-port (open-output-string))) (thunk)))
+        (define (f how)
+          (case how
+            ((#f) (display (user)))
+            ((deep) (let deeper () (list (as 'admin deeper))))
+            ((busy) (let again () (as 'admin list) (again)))
+            (else (as 'admin (lambda () (as 'root (lambda ()
+              (case how
+                ((error) (car how))
+                ((exit) (emergency-exit 1))
+                ((crash) (crash))
+                (else (let grow ((all '())) (if (eq? all how) all (grow (cons all all)))))))))))))";
+    let engine = Engine::new().capture_console("").memory_limit(4 << 20).stack_limit(64 << 10);
+    let engine = engine.effectful("crash", 0, |_| std::panic::resume_unwind(Box::new(())));
+    let program = engine.time_limit(Duration::from_millis(100)).load("f.scm", source, "f").unwrap();
+    for program in [program.analyse(&[]).unwrap().specialize(&[]).unwrap(), program] {
+        let mut compiled = program.compile().unwrap();
+        for how in ["error", "exit", "crash", "memory", "deep", "busy"] {
+            let call = std::panic::AssertUnwindSafe(|| compiled.call(&[Value::symbol(how)]));
+            assert!(!matches!(std::panic::catch_unwind(call), Ok(Ok(_))), "{how}");
+            compiled.call(&[false.into()]).unwrap();
+            assert_eq!(compiled.take_output(), "nobody", "{how}");
+        }
+    }
+}
+
+#[test]
+fn what_the_host_passes_in_counts_against_the_memory_limit() {
+    let (text, bytes) = (Value::from("a".repeat(120 << 20)), vec![0u8; 300 << 10]);
+    let parts = Value::vector((0..8).map(|_| Value::from(&bytes[..])));
+    for large in [text, parts, Value::list(0..100_000), Value::symbol(&"a".repeat(2 << 20))] {
+        let answer = large.clone();
+        let engine = Engine::new().memory_limit(1 << 20).effectful("fetch", 0, move |_| Ok(answer.clone()));
+        let source = "(define (f x) (guard (e (#t 'caught)) (pair? (or x (fetch)))))";
+        let mut compiled = engine.load("f.scm", source, "f").unwrap().compile().unwrap();
+        for argument in [large, false.into()] {
+            assert_eq!(compiled.call(&[argument]).unwrap_err().kind(), ErrorKind::Memory);
+            assert_eq!(compiled.call(&[Value::list([1])]).unwrap(), true.into());
+        }
+    }
+}
+
+#[test]
+fn symbols_live_as_long_as_something_holds_them() {
+    let source = "
+        (define kept '())
+        (define (churn n) (do ((i 0 (+ i 1))) ((= i n)) (string->symbol (number->string i))))
+        (define (f json keep?)
+          (let ((key (caar json)))
+            (if keep? (set! kept (cons (call/cc (lambda (k) (churn 3000) (vector key))) kept)))
+            (list (eq? key 'literal) key (and keep? (map (lambda (v) (vector-ref v 0)) kept)))))";
+    let mut compiled =
+        Engine::new().memory_limit(1 << 20).load("f.scm", source, "f").unwrap().compile().unwrap();
+    let mut kept = Vec::new();
+    // Ten times the limit, in all.
+    for call in 0..10_000 {
+        let (key, keep) = (format!("{call:0>1000}"), call % 1000 == 0);
+        kept.splice(..0, keep.then(|| Value::symbol(&key)));
+        let answer = compiled.call(&[Value::from_json(&format!("{{\"{key}\": 1}}")).unwrap(), keep.into()]);
+        let all = if keep { Value::list(kept.clone()) } else { false.into() };
+        assert_eq!(answer.unwrap(), Value::list([false.into(), Value::symbol(&key), all]));
+    }
+    assert_eq!(compiled.call(&[datum("((literal))"), false.into()]).unwrap(), datum("(#t literal #f)"));
+}
+
+#[test]
 fn misuse_is_an_error_that_says_what_is_wrong() {
     let program = Engine::new().load("f.scm", "(define (f count x . more) car)", "f").unwrap();
     let no_entry = Engine::new().load("f.scm", "0", None).unwrap();

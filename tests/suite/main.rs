@@ -1,5 +1,6 @@
 //! Tests of the whole product, through its API and its command.
 
+mod caps;
 mod case;
 mod cases;
 mod cfa;

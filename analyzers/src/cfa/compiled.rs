@@ -63,7 +63,8 @@ pub struct Machine {
 impl Machine {
     pub fn new(program: &Program) -> Result<Machine, Error> {
         let options = residua_backend::Options::default();
-        let mut compiled = Box::new(residua_backend::compile(program, Vm::new(), &options).map_err(failed)?);
+        let vm = Vm::with_limits(Default::default()).map_err(failed)?;
+        let mut compiled = Box::new(residua_backend::compile(program, vm, &options).map_err(failed)?);
         compiled.run().map_err(failed)?;
         Ok(Machine { compiled })
     }

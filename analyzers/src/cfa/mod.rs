@@ -104,7 +104,7 @@ impl Analysis {
     /// Makes an analyzer, which may be asked any number of times.
     pub fn analyzer(&self, engine: Engine) -> Result<Analyzer, Error> {
         let machine = match engine {
-            Engine::Generic => Some(Machine::new(&compiled::generic(&self.cps, self.clock)?)?),
+            Engine::Generic => Some(Machine::new(&guarded(|| compiled::generic(&self.cps, self.clock))?)?),
             Engine::Specialized => Some(Machine::new(&self.residual()?)?),
             Engine::Native => None,
         };
@@ -113,12 +113,13 @@ impl Analysis {
 
     /// The analyzer in Scheme, specialized to the program.
     pub fn residual(&self) -> Result<Program, Error> {
-        compiled::specialized(&self.cps, self.clock)
+        guarded(|| compiled::specialized(&self.cps, self.clock))
     }
 
     /// The specialized analyzer as an R7RS program, which reads the names of roots and prints the answer.
     pub fn emit(&self) -> Result<String, Error> {
-        Ok(emit::standalone(&self.cps, &self.index, &residua_frontend::print::scheme(&self.residual()?)))
+        let residual = self.residual()?;
+        guarded(|| Ok(emit::standalone(&self.cps, &self.index, &residua_frontend::print::scheme(&residual))))
     }
 
     /// Puts `solution`, which an analyzer of this analysis gave, in the terms of the source.
@@ -141,6 +142,11 @@ impl Analysis {
             )
         })
     }
+}
+
+/// Does `work`, or fails if the system refuses it memory.
+fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    residua_frontend::memory::guarded(work).unwrap_or_else(|refused| Err(Error::Engine(refused.to_string())))
 }
 
 /// An engine, set up for one program.

@@ -33,10 +33,6 @@ pub(super) fn field(tag: u64, index: usize) -> i32 {
     index as i32 * 8 - tag as i32
 }
 
-pub(super) fn slot_offset(index: usize) -> usize {
-    offset_of!(Registers, slots) + 8 * index
-}
-
 pub(super) fn argument_offset(index: usize) -> usize {
     offset_of!(Registers, arguments) + 8 * index
 }
@@ -45,6 +41,16 @@ impl Emitter<'_, '_> {
     pub(super) fn register(&mut self, ty: ir::Type, offset: usize) -> ir::Value {
         let registers = self.ins().get_pinned_reg(I64);
         self.ins().load(ty, TRUSTED, registers, offset as i32)
+    }
+
+    pub(super) fn slot(&mut self, index: usize) -> ir::Value {
+        let registers = self.ins().get_pinned_reg(I64);
+        self.ins().load(I64, TRUSTED, registers, layout::slot_offset(index))
+    }
+
+    pub(super) fn set_slot(&mut self, index: usize, word: ir::Value) {
+        let registers = self.ins().get_pinned_reg(I64);
+        self.ins().store(TRUSTED, word, registers, layout::slot_offset(index));
     }
 
     pub(super) fn set_register(&mut self, offset: usize, value: ir::Value) {

@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod calls;
+mod code;
 mod complex;
 mod entry;
 mod facts;
@@ -25,10 +26,11 @@ use cranelift_codegen::isa::CallConv;
 
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Linkage, Module};
 use residua_frontend::datum::DatumId;
 use residua_frontend::ir::{BlockId, ExprId, FunId, Program, VarId};
+use residua_frontend::memory::Refused;
 use residua_frontend::source::Span;
 use residua_runtime::Value;
 use residua_runtime::machine::Machine;
@@ -36,6 +38,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Plan;
 use crate::{CompileError, Options, frames};
+pub(crate) use code::Code;
 use facts::Facts;
 use flow::{Dest, Label};
 use memory::Refusal;
@@ -47,18 +50,6 @@ use thunks::Thunks;
 const HUGE: usize = 12_000;
 /// So is a top level of more, which runs only once.
 const LONG_TOP_LEVEL: usize = 150;
-
-/// Executable memory, freed on drop.
-pub(crate) struct Code(Option<JITModule>);
-
-impl Drop for Code {
-    fn drop(&mut self) {
-        if let Some(module) = self.0.take() {
-            // SAFETY: the code's owner is being dropped, so none of it is running or will be called.
-            unsafe { module.free_memory() };
-        }
-    }
-}
 
 /// A function and one of its entries: the direct one of a clause, or the open one.
 type Entry = (FunId, Option<usize>);
@@ -125,18 +116,17 @@ pub(crate) fn emit(
     options: &Options,
 ) -> Result<(Code, Value, String), CompileError> {
     let target = Target::new(options.listing)?;
-    let mut builder = JITBuilder::with_isa(target.careful.clone(), cranelift_module::default_libcall_names());
-    let room = ((1 << 20) + plan.program.exprs.len() * 4096 + plan.program.vars.len() * 4096).min(1 << 30);
-    // Under a cap on address space, settle for what code of the usual density needs.
-    let is_tight = room > 32 << 20 && ArenaMemoryProvider::new_with_size(4 * room).is_err();
-    let room = if is_tight { room / 16 } else { room };
-    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(room).map_err(codegen)?));
-    let mut code = Code(None);
+    // A call passes no more than its own operands and the variables that its callee needs.
+    let widest = plan.program.exprs.values().map(|node| node.expr.atoms().count()).max().unwrap_or(0);
+    if widest + plan.program.vars.len() > machine.most_arguments() {
+        return Err(Refused.into());
+    }
+    let mut code = Code::new(target.careful.clone());
     let mut shared = Shared {
         plan,
         options,
         machine,
-        module: code.0.insert(JITModule::new(builder)),
+        module: &mut code.module,
         entries: FxHashMap::default(),
         queue: Vec::new(),
         literals: FxHashMap::default(),
@@ -167,26 +157,30 @@ pub(crate) fn emit(
     if let Some(error) = shared.error.take() {
         return Err(error);
     }
+    let sizes = products.iter().map(|product| product.bytes.len()).chain([shared.thunks.bytes.len()]);
+    code.size.get_or_init(|| sizes.map(|size| size + 2 * loops::LINE as usize).sum());
     for (product, &(entry, _)) in products.iter().zip(&shared.queue) {
         product.place(shared.module)?;
         if let Some(text) = &product.listing {
             let _ = writeln!(listing, "; {}\n{text}", shared.name(entry));
         }
     }
-    shared.module.define_function_bytes(thunks, 16, &shared.thunks.bytes, &[]).map_err(codegen)?;
-    shared.module.finalize_definitions().map_err(codegen)?;
+    shared.module.define_function_bytes(thunks, 16, &shared.thunks.bytes, &[])?;
+    shared.module.finalize_definitions()?;
     for (&fun, &closure) in &shared.closures {
         let address = shared.module.get_finalized_function(shared.entries[&(fun, None)]);
         // SAFETY: `literal_closure` made it on this machine.
         unsafe { shared.machine.set_code(closure, address as usize) };
     }
+    let frame_bytes = products.iter().map(|product| product.frame_bytes).sum();
     let functions = products.into_iter().map(|product| frames::Function {
         address: shared.module.get_finalized_function(product.id) as usize,
         length: product.bytes.len(),
         marks: product.marks,
     });
-    // SAFETY: the code lives as long as the machine, and the descriptions are of that code.
-    unsafe { shared.machine.set_frames(frames::describe(functions.collect())) };
+    // SAFETY: the code lives as long as the machine, the descriptions are of that code, and `check_stack` comes
+    // before every call that can recur.
+    unsafe { shared.machine.install(frames::describe(functions.collect()), frame_bytes)? };
     Ok((code, top, listing))
 }
 

@@ -13,7 +13,7 @@ use residua_runtime::machine::{Machine, Request};
 use smallvec::SmallVec;
 
 use super::Emitter;
-use super::memory::{TRUSTED, field, slot_offset};
+use super::memory::{TRUSTED, field};
 use super::operand::{Operand, Parts, Repr};
 use crate::CompileError;
 use crate::plan::Home;
@@ -157,12 +157,10 @@ impl Emitter<'_, '_> {
                 Operand::word(word, Type::FIXNUM)
             }
             (EofObject, _) => self.constant(Value::EOF),
-            (Register, &[index]) => {
-                Operand::word(self.register(I64, slot_offset(index.fixnum()? as usize)), Type::ANY)
-            }
+            (Register, &[index]) => Operand::word(self.slot(index.fixnum()? as usize), Type::ANY),
             (SetRegister, &[index, value]) => {
                 let word = self.word(value);
-                self.set_register(slot_offset(index.fixnum()? as usize), word);
+                self.set_slot(index.fixnum()? as usize, word);
                 self.constant(Value::UNSPECIFIED)
             }
             _ => return None,
@@ -259,7 +257,7 @@ impl Emitter<'_, '_> {
             },
             Some((var, Home::GlobalCell)) => {
                 let slot = self.shared.slot(var);
-                Repr::Word(self.register(I64, slot_offset(slot)))
+                Repr::Word(self.slot(slot))
             }
             _ => {
                 let cell = self.operand(cell);
@@ -296,7 +294,7 @@ impl Emitter<'_, '_> {
             }
             Atom::Var(var) if self.plan.vars[var].home == Home::GlobalCell => {
                 let (word, slot) = (self.word(value), self.shared.slot(var));
-                self.set_register(slot_offset(slot), word);
+                self.set_slot(slot, word);
             }
             _ => {
                 let cell = self.operand(cell);

@@ -12,7 +12,7 @@ use residua_runtime::machine::Request;
 use smallvec::SmallVec;
 
 use super::Emitter;
-use super::memory::{TRUSTED, field, slot_offset};
+use super::memory::{TRUSTED, field};
 use crate::plan::{Floatiness, Home, Linkage};
 use crate::types::Type;
 
@@ -124,7 +124,7 @@ impl Emitter<'_, '_> {
             if wide { Repr::Either(word, self.ins().stack_load(I64, F64, slot, 8)) } else { Repr::Word(word) }
         } else if plan.home == Home::Global {
             let slot = self.shared.slot(var);
-            Repr::Word(self.register(I64, slot_offset(slot)))
+            Repr::Word(self.slot(slot))
         } else {
             let unit = &self.plan.funs[self.unit];
             debug_assert!(unit.linkage == Linkage::Closure);
@@ -142,7 +142,7 @@ impl Emitter<'_, '_> {
         self.shared.facts.define(var, value.ty);
         if self.plan.vars[var].home == Home::Global {
             let (word, slot) = (self.word(value), self.shared.slot(var));
-            self.set_register(slot_offset(slot), word);
+            self.set_slot(slot, word);
         } else if self.plan.is_spilled(var) && !matches!(value.repr, Repr::Const(_)) {
             let (wide, mut parts) = (!matches!(value.repr, Repr::Word(_)), Parts::new());
             self.push_parts(&mut parts, value, wide);

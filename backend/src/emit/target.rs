@@ -10,6 +10,7 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, ir};
 use cranelift_module::{FuncId, Module, ModuleReloc, ModuleRelocTarget};
+use residua_frontend::memory::{self, Refused};
 
 use super::{loops, thunks};
 use crate::CompileError;
@@ -18,6 +19,10 @@ use crate::frames::{self, Marks};
 /// The number of expressions that repays starting a thread.
 const PER_THREAD: usize = 400;
 const MOST_THREADS: usize = 8;
+/// About the most memory that Cranelift takes for an instruction of its IR.
+const BYTES_PER_INSTRUCTION: usize = 1 << 10;
+/// Several times the address space of a thread's stack and of its arena in the allocator.
+const THREAD_SPACE: usize = 512 << 20;
 
 /// What a function has that needs more care.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +49,8 @@ pub(super) struct Product {
     pub(super) bytes: Vec<u8>,
     pub(super) relocations: Vec<ModuleReloc>,
     pub(super) marks: Marks,
+    /// The size of its frame, with the frame pointer and the return address.
+    pub(super) frame_bytes: usize,
     pub(super) listing: Option<String>,
 }
 
@@ -56,13 +63,11 @@ impl Product {
             Some(padding) => {
                 let filler = module.declare_anonymous_function(&module.make_signature()).map_err(codegen)?;
                 let bytes = vec![0; padding as usize];
-                module.define_function_bytes(filler, loops::LINE.into(), &bytes, &[]).map_err(codegen)?;
+                module.define_function_bytes(filler, loops::LINE.into(), &bytes, &[])?;
                 1
             }
         };
-        module
-            .define_function_bytes(self.id, alignment.into(), &self.bytes, &self.relocations)
-            .map_err(codegen)
+        Ok(module.define_function_bytes(self.id, alignment.into(), &self.bytes, &self.relocations)?)
     }
 }
 
@@ -119,6 +124,8 @@ impl Target {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let helpers =
             if size < PER_THREAD { 0 } else { (size / PER_THREAD).min(cores().min(MOST_THREADS) - 1) };
+        // Under a cap on address space, what a thread reserves would be missed.
+        let helpers = if helpers > 0 && memory::is_available(helpers * THREAD_SPACE) { helpers } else { 0 };
         let (sender, receiver) = sync_channel::<Job>(4 * helpers);
         let receiver = Mutex::new(receiver);
         let drain = |context: &mut Context| {
@@ -156,6 +163,9 @@ impl Target {
         thunks: FuncId,
     ) -> Result<Product, CompileError> {
         context.clear();
+        if !memory::is_available(function.dfg.num_insts() * BYTES_PER_INSTRUCTION) {
+            return Err(Refused.into());
+        }
         context.func = function;
         frames::mark(&mut context.func);
         context.set_disasm(self.listing);
@@ -186,6 +196,9 @@ impl Target {
             bytes: compiled.code_buffer().to_vec(),
             relocations,
             marks: Marks::of(&compiled),
+            frame_bytes: 16
+                + compiled.buffer.frame_layout().ok_or_else(|| codegen("no frame"))?.frame_to_fp_offset
+                    as usize,
             listing: compiled.vcode,
         })
     }

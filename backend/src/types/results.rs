@@ -95,7 +95,7 @@ mod tests {
 
     #[test]
     fn every_result_is_of_its_type() {
-        let mut vm = Vm::with_limits(residua_runtime::Limits { memory: 16 << 20, stack: 0 });
+        let mut vm = Vm::with_limits(residua_runtime::Limits { memory: 16 << 20, stack: 0 }).unwrap();
         let samples = samples(&mut vm);
         let pairs = samples.iter().flat_map(|&a| samples.iter().map(move |&b| vec![a, b]));
         let lists: Vec<Vec<Value>> =

@@ -66,7 +66,13 @@ fn recursion_ten_million_deep() {
 
 #[test]
 fn garbage_does_not_count_against_the_limit() {
-    for garbage in ["(make-list 300 i)", "(make-vector 3000 i)", "(expt 7 (+ i 9000))", "(call/cc list)"] {
+    for garbage in [
+        "(make-list 300 i)",
+        "(make-vector 3000 i)",
+        "(expt 7 (+ i 9000))",
+        "(call/cc list)",
+        "(string->symbol (make-string i #\\a))",
+    ] {
         let text = format!("(define last #f) (do ((i 0 (+ i 1))) ((= i 4000) 'done) (set! last {garbage}))");
         assert_eq!(outcome(build(&text, SMALL, &Options::default())).as_deref(), Ok("done"), "{garbage}");
     }
@@ -136,7 +142,7 @@ fn runaway_programs_end_in_an_error_that_names_the_limit() {
         ("(let loop ((s \"x\")) (loop (string-append s s)))", "out of memory: the memory limit is 4 MiB"),
         ("(make-vector 100000000000 0)", "out of memory: the memory limit is 4 MiB"),
         (
-            "(do ((i 0 (+ i 1))) (#f) (string->symbol (number->string i)))",
+            "(do ((i 0 (+ i 1)) (all '() (cons (string->symbol (make-string (+ i 1000) #\\a)) all))) ((= i 5000) (length all)))",
             "out of memory: the memory limit is 4 MiB",
         ),
     ] {

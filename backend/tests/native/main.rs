@@ -22,7 +22,7 @@ fn program(text: &str, options: &LoadOptions) -> Program {
 }
 
 fn machine(limits: Limits) -> Vm {
-    let mut vm = Vm::with_limits(limits);
+    let mut vm = Vm::with_limits(limits).unwrap();
     vm.set_host(Host { console: Console::Captured { input: String::new() }, ..Host::default() });
     vm
 }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::body::Scan;
 use super::scope::{Binding, ModuleId};
-use super::{BASE_STEPS, Expanded, Expander};
+use super::{BASE_STEPS, BYTES_PER_STEP, Expanded, Expander};
 use crate::datum::{Data, Datum, DatumId};
 use crate::deadline::{Deadline, Late};
 use crate::ir::{Op, Program};
@@ -21,9 +21,6 @@ use crate::read::Tree;
 use crate::source::{Sources, Span};
 use crate::term::{Formals, GroupId, Item, Term, TermId, Terms, VariableId};
 use crate::{Diagnostic, deep, standard};
-
-/// About the most memory that a step of expansion takes.
-const BYTES_PER_STEP: usize = 40;
 
 /// Why a form was not expanded.
 #[derive(Debug)]

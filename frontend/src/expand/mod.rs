@@ -33,6 +33,7 @@ use self::syntax::{Form, Ident, Node, Syntax};
 use crate::datum::Datum;
 use crate::deadline::Deadline;
 use crate::ir::Program;
+use crate::memory::Meter;
 use crate::source::Span;
 use crate::term::{GroupId, Term, TermId, Terms, VariableId};
 use crate::{Diagnostic, Name, deep};
@@ -45,6 +46,8 @@ const BASE_STEPS: usize = if cfg!(test) { 200_000 } else { 10_000_000 };
 const STEPS_PER_LEVEL: usize = 3;
 /// The further steps allowed for each byte of source.
 const STEPS_PER_BYTE: usize = 20;
+/// About the most memory that a step takes.
+const BYTES_PER_STEP: usize = 40;
 /// The steps between two looks at the deadline.
 const STEPS_PER_CHECK: usize = 1 << 12;
 
@@ -77,6 +80,7 @@ pub(crate) struct Expander<'a> {
     depth: usize,
     steps_left: usize,
     deadline: Deadline,
+    meter: Meter,
 }
 
 /// A use of a keyword.
@@ -124,6 +128,7 @@ impl<'a> Expander<'a> {
             depth: 0,
             steps_left: BASE_STEPS,
             deadline: Deadline::default(),
+            meter: Meter::default(),
         }
     }
 
@@ -142,6 +147,7 @@ impl<'a> Expander<'a> {
                 format!("the limit is {BASE_STEPS} steps, and {STEPS_PER_BYTE} for each byte of source"),
             ));
         };
+        self.meter.take(steps * BYTES_PER_STEP);
         if std::mem::replace(&mut self.steps_left, left) / STEPS_PER_CHECK != left / STEPS_PER_CHECK {
             self.deadline.check().map_err(|_| Diagnostic::new("out of time", span))?;
         }

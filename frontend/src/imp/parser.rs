@@ -12,7 +12,11 @@ use super::lexer::{KEYWORDS, Token};
 use super::{Binary, Expr, ExprId, ProcId, Program, Scalar, Stmt, StmtId, Unary};
 use crate::Diagnostic;
 use crate::decode::Text;
+use crate::memory::{Meter, with_room};
 use crate::source::{Sources, Span};
+
+/// About the memory that a token takes by the time that the program is core IR.
+const BYTES_PER_TOKEN: usize = 256;
 
 type Spanned<'t> = (Token<'t>, SimpleSpan);
 type Tokens<'a, 't> = MappedInput<Token<'t>, SimpleSpan, &'a [Spanned<'t>], Split<'a, 't>>;
@@ -44,7 +48,7 @@ pub fn parse(sources: &Sources, file: u32) -> Result<Program, Diagnostic> {
 }
 
 fn tokens(text: &Text, file: u32) -> Result<Vec<Spanned<'_>>, Diagnostic> {
-    let (mut tokens, mut open) = (Vec::new(), 0_usize);
+    let (mut tokens, mut open, mut meter) = (Vec::new(), 0_usize, Meter::default());
     for (token, range) in Token::lexer(text).spanned() {
         let (rest, span) = (&text[range.start..], at(file, range.clone().into()));
         text.check(range.start..range.start + 1, file)?;
@@ -60,6 +64,7 @@ fn tokens(text: &Text, file: u32) -> Result<Vec<Spanned<'_>>, Diagnostic> {
         if open > MAX_NESTING {
             return Err(Problem::Nesting.at(span));
         }
+        meter.take(BYTES_PER_TOKEN);
         tokens.push((token, range.into()));
     }
     Ok(tokens)
@@ -182,7 +187,7 @@ impl<'a, 't: 'a> Grammar<'a, 't> {
     fn expr(self) -> Rule<'a, 't, ExprId> {
         use Binary::*;
         recursive(|expr| {
-            let factor = self.prefix("-", Unary::Neg, self.atom(expr.boxed()));
+            let factor = self.prefix("-", Unary::Neg, self.atom(with_room(expr).boxed()));
             let sum = self.infix(&[Add, Sub], self.infix(&[Mul, Div, Rem], factor));
             let comparison = self.infix(&[Equal, Unequal, Lt, Le, Gt, Ge, Same], sum);
             self.infix(&[Or], self.infix(&[And], self.prefix("not", Unary::Not, comparison)))
@@ -197,7 +202,7 @@ impl<'a, 't: 'a> Grammar<'a, 't> {
         let call = self.name().then(between("(", commas(expr.clone(), 0), ")")).boxed();
         let call = self.build(call, |b, (name, arguments), span| b.call(name, arguments, span));
         recursive(|stmts| {
-            let stmts: Rule<Vec<StmtId>> = stmts.boxed();
+            let stmts: Rule<Vec<StmtId>> = with_room(stmts).boxed();
             let otherwise = token("else").ignore_then(stmts.clone()).or_not().then_ignore(token("fi"));
             let branch = between("if", expr.clone(), "then").then(stmts.clone()).then(otherwise);
             let repeat = between("while", expr.clone(), "do").then(stmts).then_ignore(token("od"));

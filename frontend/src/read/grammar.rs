@@ -9,6 +9,7 @@ use chumsky::prelude::*;
 use super::Tree;
 use crate::Diagnostic;
 use crate::datum::{Datum, DatumId};
+use crate::memory::with_room;
 use crate::number::Number;
 use crate::source::Span;
 
@@ -57,6 +58,7 @@ pub(super) fn parse(tokens: &[Token], spans: &[Span], tree: &mut Tree) -> Result
 
 fn datum<'a>() -> impl Parser<'a, &'a [Token], DatumId, Extra<'a>> {
     recursive(|datum| {
+        let datum = with_room(datum);
         let comments = just(Token::Comment).then(datum.clone()).repeated();
         let item = datum.clone().then_ignore(comments.clone());
         let items = comments.clone().ignore_then(item.clone().repeated().collect::<Vec<_>>());

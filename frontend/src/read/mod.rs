@@ -21,11 +21,15 @@ use crate::Diagnostic;
 use crate::datum::{Data, Datum, DatumId};
 use crate::deadline::Deadline;
 use crate::decode::Text;
+use crate::memory::Meter;
 use crate::number::Number;
 use crate::source::Span;
 
 /// The most lists, vectors and quotation marks that may be open at once.
 pub const MAX_NESTING: usize = 200_000;
+
+/// About the memory that a token and its datum take, besides their text.
+pub const BYTES_PER_TOKEN: usize = 128;
 
 /// Reads the one datum of `text` into `data`. `file` is the text's index, for spans.
 pub fn read_datum(text: &Text, file: u32, data: &mut Data) -> Result<DatumId, Diagnostic> {
@@ -87,6 +91,7 @@ pub struct Reader {
     labels: FxHashMap<Box<str>, DatumId>,
     /// The labels that wait for their datum to begin.
     fresh_labels: Vec<Box<str>>,
+    meter: Meter,
 }
 
 enum Scan {
@@ -114,6 +119,7 @@ impl Reader {
             open: Vec::new(),
             labels: FxHashMap::default(),
             fresh_labels: Vec::new(),
+            meter: Meter::default(),
         }
     }
 
@@ -185,6 +191,7 @@ impl Reader {
                 continue;
             }
             check(lexer.span())?;
+            self.meter.take(BYTES_PER_TOKEN + lexer.span().len());
             if let Some(token) = self.token(lexeme, lexer.slice(), span)?
                 && self.completes(token, span, text)?
             {

@@ -13,6 +13,7 @@ use crate::Value;
 use crate::layout::{self, CARD_SHIFT, Kind};
 use crate::machine::frames::{Frames, Run};
 use crate::machine::segment;
+use crate::symbols::Symbols;
 
 const CARDS: usize = BLOCK >> CARD_SHIFT;
 const LARGEST_NURSERY: usize = 32 << 20;
@@ -23,6 +24,8 @@ pub(crate) struct Roots<'a> {
     pub(crate) stack: Range<usize>,
     /// Which words of a frame are live.
     pub(crate) frames: &'a mut Frames,
+    /// The symbols, of which a major collection may free some.
+    pub(crate) symbols: &'a mut Symbols,
     /// The size of the whole stack, of which those may be a part.
     pub(crate) depth: usize,
     /// Words that are values.
@@ -33,6 +36,7 @@ impl Heap {
     /// Whether the next collection should take in the old generation.
     pub(crate) fn wants_major(&self) -> bool {
         self.old_bytes > self.old_budget
+            || self.wants_symbols_swept()
             || self.used() > self.old_budget + self.old_budget / 2 + self.young_budget
             || (self.stress && self.collections % 8 == 7)
     }
@@ -51,9 +55,10 @@ impl Heap {
     ) -> bool {
         self.seal();
         self.collections += 1;
+        self.peak_bytes = self.peak_bytes.max(self.used());
         let immobile = if major { self.immobile() } else { Vec::new() };
         if major {
-            (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], self.lasting_bytes, 0);
+            (self.areas, self.old_bytes, self.watched_old) = ([Area::default(); 2], self.symbol_bytes, 0);
         }
         let old_before = self.old_bytes;
         let segments = self.segments.split_off(if major { 0 } else { self.segments_old });
@@ -67,12 +72,12 @@ impl Heap {
         // SAFETY: the roots are the caller's promise, and all pinning comes before any tracing.
         unsafe {
             tracer.pin(roots.stack.clone());
-            if crowded {
+            if crowded || !tracer.has_room_to_copy() {
                 tracer.pin_all();
             } else {
                 segments.into_iter().for_each(|address| tracer.pin(segment::frames(address)));
             }
-            stacks.trace_stack(&mut tracer, &Run { addresses: roots.stack, offset: 0 });
+            stacks.trace_stack(&mut tracer, &Run { addresses: roots.stack.clone(), offset: 0 });
             roots.exact.iter().for_each(|slots| tracer.trace(slots.clone()));
             for (index, dirty) in remembered {
                 if major { tracer.trace_static(index) } else { tracer.trace_cards(index, dirty) }
@@ -89,10 +94,14 @@ impl Heap {
             let block = self.blocks[(pins.start - self.base) / BLOCK];
             block.space == Space::Old && block.content == Content::Mixed
         });
-        let dead =
+        let dead: usize =
             pins.iter().map(|pins| usize::from(self.blocks[(pins.start - self.base) / BLOCK].dead)).sum();
+        if major && (self.wants_symbols_swept() || self.old_bytes - dead > self.limit || self.stress) {
+            // SAFETY: the roots are the caller's promise.
+            unsafe { self.sweep_symbols(roots.symbols, roots.exact.iter().cloned().chain([roots.stack])) };
+        }
         self.offer_holes(pins, roots.depth);
-        self.resize(major, self.old_bytes - old_before, roots.depth);
+        self.resize(major, self.old_bytes.saturating_sub(old_before), roots.depth);
         if major {
             self.dead_bytes = dead;
             self.release_free_runs(self.blocks.len());

@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use super::{BLOCK, Content, Heap, LARGE, Space, region};
+use super::{BLOCK, Content, Heap, LARGE, NURSERY, Space, region};
 
 /// The fewest free blocks in a row that are worth giving back to the system.
 pub(super) const LONG_RUN: usize = 16;
@@ -52,9 +52,30 @@ impl Heap {
     /// Gives the free runs below block `end` back to the system, if the heap spans more than the limit.
     /// Otherwise large objects that fit none of those runs would add to the memory in use.
     pub(super) fn release_free_runs(&mut self, end: usize) {
-        if self.blocks.len() * BLOCK <= self.limit {
-            return;
+        if self.blocks.len() * BLOCK > self.limit {
+            self.release_below(end);
         }
+    }
+
+    /// The most bytes that have been in use since memory was last given back.
+    pub(crate) fn peak(&self) -> usize {
+        self.peak_bytes.max(self.used())
+    }
+
+    /// Gives back to the system what a major collection has just left free, and the room of the arguments.
+    pub(crate) fn give_back(&mut self) {
+        self.release_below(self.blocks.len());
+        while self.blocks.pop_if(|block| block.space == Space::Free).is_some() {}
+        self.young_budget = self.young_budget.min(NURSERY);
+        self.peak_bytes = 0;
+        self.watched.shrink_to(2 * self.watched.len());
+        self.segments.shrink_to(2 * self.segments.len());
+        let arguments = self.parts.further_arguments();
+        // SAFETY: no call is in progress.
+        unsafe { region::release(arguments.start, arguments.len()) };
+    }
+
+    fn release_below(&mut self, end: usize) {
         let mut start = self.base;
         for run in self.blocks[..end].chunk_by(|a, b| (a.space == Space::Free) == (b.space == Space::Free)) {
             if run[0].space == Space::Free && run.len() >= LONG_RUN {

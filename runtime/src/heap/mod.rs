@@ -6,15 +6,19 @@
 mod collect;
 mod holes;
 mod limit;
+mod parts;
 mod pins;
 pub(crate) mod region;
 mod stacks;
+mod symbols;
 mod trace;
+
+use residua_frontend::memory;
 
 use crate::Value;
 use crate::layout::{CARD_SHIFT, Kind, Registers};
 pub(crate) use collect::Roots;
-use region::Region;
+use parts::Parts;
 
 pub(crate) const BLOCK: usize = 1 << 14;
 const LARGE: usize = BLOCK / 2;
@@ -92,7 +96,7 @@ struct Area {
 }
 
 pub(crate) struct Heap {
-    region: Region,
+    pub(crate) parts: Parts,
     /// The address of block 0.
     base: usize,
     /// The card of an address is at `cards + (address >> CARD_SHIFT)`.
@@ -109,8 +113,11 @@ pub(crate) struct Heap {
     /// Bytes taken since the last collection, those of big numbers included.
     young_bytes: usize,
     old_bytes: usize,
-    /// The part of those that no collection frees.
-    lasting_bytes: usize,
+    /// The part of those that symbols take, and the size at which the dead among them are sought.
+    symbol_bytes: usize,
+    symbol_budget: usize,
+    /// The most bytes that were in use at a collection since memory was last given back.
+    peak_bytes: usize,
     /// The part that the last major collection found dead and could not free.
     dead_bytes: usize,
     /// The sizes at which the young and the old generation are collected.
@@ -132,54 +139,41 @@ pub(crate) struct Heap {
 
 impl Heap {
     /// A heap for `limit` bytes of live data, or for as much as the address space allows.
-    pub(crate) fn new(mut limit: usize) -> Heap {
-        limit = limit.min(1 << 40);
-        let wanted = limit;
-        loop {
-            // Room for the copy that a collection makes, and for what one primitive allocates.
-            let capacity = 8 * limit + (256 << 20);
-            let table = capacity >> CARD_SHIFT;
-            // Under a cap on address space, a heap that is not small leaves half as much again for the rest.
-            let fits =
-                limit == wanted || limit <= 8 << 20 || Region::reserve(capacity + capacity / 2).is_some();
-            if fits && let Some(region) = Region::reserve(size_of::<Registers>() + table + capacity) {
-                let first_card = (region.start() + size_of::<Registers>()).next_multiple_of(64);
-                let base = (first_card + table).next_multiple_of(BLOCK);
-                return Heap {
-                    region,
-                    base,
-                    cards: first_card.wrapping_sub(base >> CARD_SHIFT),
-                    blocks: Vec::new(),
-                    rovers: [0; 2],
-                    block_end: 0,
-                    space: Space::Young,
-                    areas: [Area::default(); 2],
-                    young_bytes: 0,
-                    old_bytes: 0,
-                    lasting_bytes: 0,
-                    dead_bytes: 0,
-                    young_budget: NURSERY.min(limit::nursery(limit)),
-                    old_budget: OLD_SLACK.min(limit),
-                    watched: Vec::new(),
-                    watched_old: 0,
-                    segments: Vec::new(),
-                    segments_old: 0,
-                    holes: holes::Holes::default(),
-                    limit,
-                    stress: false,
-                    collections: 0,
-                };
-            }
-            if limit == 0 {
-                std::alloc::handle_alloc_error(std::alloc::Layout::new::<Registers>());
-            }
-            limit /= 2;
-        }
+    pub(crate) fn new(limit: usize) -> Option<Heap> {
+        let parts = Parts::reserve(limit.min(1 << 40))?;
+        let (base, limit) =
+            (parts.blocks.start, limit.min((parts.blocks.len() / 4).next_multiple_of(1 << 20)));
+        Some(Heap {
+            base,
+            cards: parts.cards.wrapping_sub(base >> CARD_SHIFT),
+            parts,
+            blocks: Vec::new(),
+            rovers: [0; 2],
+            block_end: 0,
+            space: Space::Young,
+            areas: [Area::default(); 2],
+            young_bytes: 0,
+            old_bytes: 0,
+            symbol_bytes: 0,
+            symbol_budget: limit::nursery(limit).min(NURSERY),
+            peak_bytes: 0,
+            dead_bytes: 0,
+            young_budget: limit::nursery(limit).min(NURSERY),
+            old_budget: OLD_SLACK.min(limit),
+            watched: Vec::new(),
+            watched_old: 0,
+            segments: Vec::new(),
+            segments_old: 0,
+            holes: holes::Holes::default(),
+            limit,
+            stress: false,
+            collections: 0,
+        })
     }
 
     #[inline]
     pub(crate) fn registers(&self) -> *mut Registers {
-        self.region.start() as *mut Registers
+        self.parts.registers
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -219,9 +213,10 @@ impl Heap {
     }
 
     /// Room for an object of `size` bytes, a multiple of 16, which the caller must fill in at once.
+    /// If the region is full, it [gives up](memory::refuse) and leaves the heap as it was.
     #[inline]
     pub(crate) fn allocate(&mut self, size: usize) -> usize {
-        // SAFETY: the registers are at the start of the region, and no compiled code is running.
+        // SAFETY: the registers are in the region, and no compiled code is running.
         let registers = unsafe { &mut *self.registers() };
         let address = registers.next;
         if address + size > self.block_end {
@@ -264,9 +259,9 @@ impl Heap {
         }
     }
 
-    /// Counts memory outside the heap that is never freed.
-    pub(crate) fn charge_forever(&mut self, bytes: usize) {
-        self.lasting_bytes += bytes;
+    /// Counts the memory of a new symbol.
+    pub(crate) fn charge_symbol(&mut self, bytes: usize) {
+        self.symbol_bytes += bytes;
         self.old_bytes += bytes;
         self.charge(bytes);
     }
@@ -279,21 +274,21 @@ impl Heap {
 
     /// The address of `count` free blocks in a row, the lowest that the search has not passed.
     fn take(&mut self, count: usize, space: Space, content: Content) -> usize {
-        let rover = &mut self.rovers[usize::from(count > 1)];
-        let (mut first, mut end) = (*rover, *rover);
+        let rover = usize::from(count > 1);
+        let (mut first, mut end) = (self.rovers[rover], self.rovers[rover]);
         while end - first < count && end < self.blocks.len() {
             end += 1;
             if self.blocks[end - 1].space != Space::Free {
                 first = end;
             }
         }
-        *rover = first + count;
         if first + count > self.blocks.len() {
             self.grow(first + count);
             if count >= limit::LONG_RUN {
                 self.release_free_runs(first);
             }
         }
+        self.rovers[rover] = first + count;
         self.blocks[first..first + count].fill(Block {
             space,
             content: Content::Tail,
@@ -304,14 +299,19 @@ impl Heap {
         self.base + first * BLOCK
     }
 
+    /// The number of blocks that there is room for.
+    fn capacity(&self) -> usize {
+        self.parts.blocks.len() / BLOCK
+    }
+
     #[cold]
     fn grow(&mut self, blocks: usize) {
-        if self.base + blocks * BLOCK > self.region.end() {
-            std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; BLOCK]>());
+        if blocks > self.capacity() || self.blocks.try_reserve(blocks - self.blocks.len()).is_err() {
+            memory::refuse();
         }
         // A small heap is cheaper with small pages.
         if (self.blocks.len()..blocks).contains(&32) {
-            region::prefer_huge_pages(self.base + self.blocks.len() * BLOCK, self.region.end());
+            region::prefer_huge_pages(self.base + self.blocks.len() * BLOCK, self.parts.blocks.end);
         }
         self.blocks.resize(blocks, FREE);
     }

@@ -40,6 +40,14 @@ impl<'a> Tracer<'a> {
         Tracer { heap, pins: reopened, gray: Vec::new(), runs: Vec::new(), scan, segments: Vec::new() }
     }
 
+    /// Whether the region could hold copies of all that is condemned, in blocks that are only half used.
+    pub(super) fn has_room_to_copy(&self) -> bool {
+        let count = |space| self.heap.blocks.iter().filter(|block| block.space == space).count();
+        let (blocks, capacity) = (self.heap.blocks.len(), self.heap.capacity());
+        3 * blocks + 2 <= capacity
+            || blocks - count(Space::Free) + 2 * count(Space::Condemned) + 2 <= capacity
+    }
+
     pub(super) fn pin_all(&mut self) {
         (0..self.heap.blocks.len()).for_each(|index| self.pin_block(index));
     }

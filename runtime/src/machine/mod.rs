@@ -4,8 +4,10 @@
 //! [`Registers`] and calls one of two stubs. Every request is a safepoint. One that fails does not return:
 //! it calls the current handler or ends the run, so compiled code never tests for failure.
 
+mod collect;
 mod flonums;
 pub(crate) mod frames;
+mod raise;
 mod request;
 pub(crate) mod segment;
 mod serve;
@@ -18,14 +20,16 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use residua_frontend::deadline::Deadline;
+use residua_frontend::memory::Refused;
 use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 
 use crate::heap::store;
-use crate::layout::{self, Kind, Registers};
+use crate::layout::{self, Registers};
 use crate::ports::signals::Watch;
 use crate::prims::CONTROL;
 use crate::{Primitive, Value, Vm, primitive};
+use collect::Upkeep;
 use frames::Frames;
 pub use frames::{CALLEE_SAVED, Describe, Frame};
 pub use request::{Failure, HostFunction, Request};
@@ -52,28 +56,24 @@ pub struct Machine {
     /// For each request that only applies a primitive, its code and the number of operands.
     direct: Vec<Option<(Primitive, u32)>>,
     slots: usize,
-    /// Why the run is being abandoned: a failure, or the payload of a panic to pass on.
-    ending: Option<Result<Failure, Box<dyn Any + Send>>>,
+    upkeep: Upkeep,
+    ending: Option<Ending>,
 }
+
+/// Why a run is being abandoned: a failure, or the payload of a panic to pass on.
+type Ending = Result<Failure, Box<dyn Any + Send>>;
 
 // SAFETY: the raw pointers in a machine lead only to memory that it owns.
 unsafe impl Send for Machine where Vm: Send {}
 
 impl Machine {
-    /// A machine with the limits of `vm`. Fails if there is no address space for the stack.
-    pub fn new(mut vm: Vm) -> Result<Machine, Failure> {
-        let size = vm.limits().stack;
-        let reserve = |size| Stack::new(size, vm.heap.registers()).map(|stack| (stack, size));
-        // Under a cap on address space a smaller stack will do, if it leaves as much again for the rest.
-        let mut halves =
-            std::iter::successors(Some(size / 2), |half| Some(half / 2)).take_while(|&half| half > 1 << 20);
-        let smaller = || reserve(halves.find(|&half| reserve(half).is_some())? / 2);
-        let (stack, size) = reserve(size).or_else(smaller).ok_or(Failure::Stack(size))?;
-        vm.limits.stack = size;
+    /// A machine with the limits of `vm`. It can run nothing until code is [installed](Machine::install).
+    pub fn new(vm: Vm) -> Machine {
+        let stack = Stack::new(vm.heap.registers());
         // Number 0 is both the barrier's request and the site of what has none.
         let requests = vec![(Request::Site, Span::NONE)];
-        let slots = layout::ENTRY + 1;
-        Ok(Machine {
+        let slots = layout::RESTORE + 1;
+        Machine {
             vm,
             time_limit: None,
             interrupt: None,
@@ -84,8 +84,9 @@ impl Machine {
             requests,
             direct: vec![None],
             slots,
+            upkeep: Upkeep::default(),
             ending: None,
-        })
+        }
     }
 
     /// The address of the stub that makes a request and returns its result, as a System V function.
@@ -141,7 +142,7 @@ impl Machine {
 
     /// The index of a new slot, unless there is none left.
     pub fn new_slot(&mut self) -> Option<usize> {
-        (self.slots < layout::SLOTS).then(|| {
+        (self.slots < self.vm.heap.parts.slots).then(|| {
             self.slots += 1;
             self.slots - 1
         })
@@ -149,13 +150,29 @@ impl Machine {
 
     /// The value in a slot.
     pub fn slot(&self, index: usize) -> Value {
-        // SAFETY: the registers live as long as the heap.
-        Value(unsafe { (*self.registers()).slots[index] })
+        // SAFETY: the slots live as long as the heap.
+        unsafe { *self.slot_address(index) }
     }
 
-    /// Whether the objects made from now on are literals, which never move or die.
+    fn set_slot(&mut self, index: usize, value: Value) {
+        // SAFETY: the slots live as long as the heap, and no compiled code is running.
+        unsafe { *self.slot_address(index) = value };
+    }
+
+    fn slot_address(&self, index: usize) -> *mut Value {
+        assert!(index < self.slots);
+        (self.registers() as usize).wrapping_add_signed(layout::slot_offset(index) as isize) as *mut Value
+    }
+
+    /// The most arguments that a call can have.
+    pub fn most_arguments(&self) -> usize {
+        self.vm.heap.parts.arguments
+    }
+
+    /// Whether the objects made from now on are literals, which never move or die. Nor do the symbols so far.
     pub fn make_literals(&mut self, on: bool) {
         self.vm.heap.set_static(on);
+        self.vm.symbols.make_permanent();
     }
 
     /// Whether to collect at every allocation, to test the collector.
@@ -177,44 +194,65 @@ impl Machine {
         unsafe { store(closure.address() + 8, code as u64) };
     }
 
-    /// Tells the collector which parts of the frames of compiled code are live.
+    /// Makes ready to run code. `describe` tells the collector what is live in its frames, and `frame_bytes` is the
+    /// size of one frame of each function. Fails if there is no address space for the stack.
     ///
     /// # Safety
-    /// A description must leave out no word and no register that the code goes on to use as a value.
-    pub unsafe fn set_frames(&mut self, describe: Describe) {
+    /// A description must leave out no word and no register that the code goes on to use as a value. Every cycle of
+    /// calls must check the limit of the stack.
+    pub unsafe fn install(&mut self, describe: Describe, frame_bytes: usize) -> Result<(), Refused> {
         self.frames = Frames::new(describe);
+        self.vm.limits.stack = self.stack.reserve(self.vm.limits.stack, frame_bytes).ok_or(Refused)?;
+        Ok(())
     }
 
-    /// Calls a procedure. Values from before the call are no longer good after it.
+    /// Calls a procedure. Values from before the call are no longer good after it. If it fails, parameters get back
+    /// the values that they had.
     ///
     /// # Safety
-    /// Every procedure that can be reached must have live code that keeps to [`layout`] and to this
-    /// machine's requests.
+    /// Code must have been installed. Every procedure that can be reached must have live code that keeps to
+    /// [`layout`] and to this machine's requests.
     pub unsafe fn call(&mut self, procedure: Value, arguments: &[Value]) -> Result<Value, Failure> {
         self.failed_at = 0;
-        if !procedure.is_procedure() || arguments.len() > layout::ARGUMENTS {
-            let message = self.describe("not a procedure", &[procedure]);
+        if !procedure.is_procedure() || arguments.len() > self.most_arguments() {
+            let message = match procedure.is_procedure() {
+                true => "too many arguments".into(),
+                false => self.describe("not a procedure", &[procedure]),
+            };
             return Err(Failure::Error { message, span: Span::NONE });
         }
-        self.stack.reset();
+        self.set_slot(layout::PARAMETERS, Value::NULL);
+        // SAFETY: the caller's promise.
+        let ending = match unsafe { self.enter(procedure, arguments) } {
+            Ok(result) => return Ok(result),
+            Err(ending) => ending,
+        };
+        if self.slot(layout::PARAMETERS).is_pair() {
+            let failed_at = self.failed_at;
+            // SAFETY: the library put its procedure there before it set a parameter. That fails only if the program
+            // has taken a procedure of its own for a parameter, and the first failure is the one to tell.
+            drop(unsafe { self.enter(self.slot(layout::RESTORE), &[]) });
+            self.failed_at = failed_at;
+        }
+        if matches!(ending, Ok(Failure::Memory(_) | Failure::Refused | Failure::Stack(_))) {
+            self.give_back();
+        }
+        Err(ending.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    }
+
+    /// Runs a procedure on an empty stack.
+    unsafe fn enter(&mut self, procedure: Value, arguments: &[Value]) -> Result<Value, Ending> {
+        self.clear_control();
+        arguments.iter().enumerate().for_each(|(index, &argument)| self.put(index, argument));
+        self.set_result(procedure);
+        self.before_call(arguments.len()).map_err(Ok)?;
         let time = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        (self.vm.retries, self.vm.deadline) = (true, Deadline { time, interrupt: self.interrupt.clone() });
         let registers = self.registers();
         // SAFETY: the registers live as long as the heap; the code is the caller's promise, and it reaches
         // the machine only through `serve`, while this frame waits.
         let result = unsafe {
-            for (slot, argument) in (*registers).arguments.iter_mut().zip(arguments) {
-                *slot = argument.0;
-            }
-            (*registers).slots[layout::HANDLERS] = Value::NULL.0;
-            (*registers).slots[layout::WINDS] = Value::NULL.0;
-            ((*registers).caller, (*registers).fuel, (*registers).result) = (0, FUEL, procedure.0);
-            // Code that never allocates would never collect what the host makes for its arguments. Besides,
-            // little is alive now, so a collection costs less than one in the middle of the call.
-            if self.vm.heap.is_half_full() {
-                self.collect(arguments.len(), false)?;
-            }
-            (self.vm.retries, self.vm.deadline) =
-                (true, Deadline { time, interrupt: self.interrupt.clone() });
+            ((*registers).caller, (*registers).fuel) = (0, FUEL);
             (*registers).machine = std::ptr::from_mut(self) as usize;
             (*registers).vm = &raw mut self.vm as usize;
             let _watch = self.flush_on_signal.then(|| Watch::start(&raw const self.vm.ports));
@@ -222,21 +260,18 @@ impl Machine {
             Value((*registers).result)
         };
         (self.vm.retries, self.vm.deadline) = (false, Deadline::default());
-        match self.ending.take() {
-            None => Ok(result),
-            Some(Ok(failure)) => Err(failure),
-            Some(Err(panic)) => std::panic::resume_unwind(panic),
-        }
+        self.ending.take().map_or(Ok(result), Err)
+    }
+
+    /// Forgets the frames, handlers and `dynamic-wind` calls of a run that is over.
+    fn clear_control(&mut self) {
+        self.stack.reset();
+        self.set_slot(layout::HANDLERS, Value::NULL);
+        self.set_slot(layout::WINDS, Value::NULL);
     }
 
     #[inline]
     fn registers(&self) -> *mut Registers {
         self.vm.heap.registers()
-    }
-
-    /// An error object: message, irritants, kind and site.
-    fn condition(&mut self, message: Value, irritants: Value, kind: usize, site: u32) -> Value {
-        let fields = [message, irritants, Value::index(kind), Value::index(site as usize)];
-        self.vm.object(layout::OBJECT, Kind::Condition.header(fields.len()), &fields)
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use residua_frontend::Name;
+use residua_frontend::memory::Refused;
 use residua_frontend::prim::Prim;
 use residua_frontend::source::Span;
 
@@ -60,6 +61,9 @@ pub enum Failure {
     /// The live data outgrew this many bytes.
     #[error("out of memory: the memory limit is {}", bytes(*.0))]
     Memory(usize),
+    /// The system has no room for more, whatever the limits.
+    #[error("{}", Refused)]
+    Refused,
     /// The calls in progress outgrew this many bytes.
     #[error("recursion too deep: the stack limit is {}", bytes(*.0))]
     Stack(usize),

@@ -1,34 +1,17 @@
-//! Serving the requests of compiled code. Garbage is collected here and nowhere else.
+//! Serving the requests of compiled code. Garbage is collected only here, and between calls.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use residua_frontend::deadline::{Late, Timely};
+use residua_frontend::deadline::Timely;
+use residua_frontend::memory::Refused;
 use residua_frontend::prim::{Effect, Prim};
 
+use super::raise::Stop;
 use super::switch::{BARRIER, LEAVE, RESUME};
 use super::{FUEL, Failure, Machine, Request};
-use crate::heap::Roots;
 use crate::layout::{self, Kind};
-use crate::view::contents;
-use crate::{Error, ErrorKind, Style, Value, View};
-
-/// Why a request does not return.
-enum Stop {
-    Raise(Box<Error>),
-    End(Box<Failure>),
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Stop {
-        Stop::Raise(Box::new(error))
-    }
-}
-
-impl From<Failure> for Stop {
-    fn from(failure: Failure) -> Stop {
-        Stop::End(Box::new(failure))
-    }
-}
+use crate::{Error, ErrorKind, Value, View};
 
 /// Serves the pending request and tells the stub what to do next.
 pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
@@ -38,7 +21,6 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
         machine.stack.barrier_passed();
         return RESUME;
     }
-    // A panic, which a host function may cause, cannot unwind through compiled code.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let Some(&Some((code, count))) = machine.direct.get(number as usize) else {
             return machine.serve_fully(number);
@@ -58,10 +40,7 @@ pub(super) extern "sysv64" fn serve(machine: &mut Machine) -> u64 {
             outcome => machine.conclude(outcome, number),
         }
     }));
-    outcome.unwrap_or_else(|panic| {
-        machine.ending = Some(Err(panic));
-        LEAVE
-    })
+    outcome.unwrap_or_else(|payload| machine.unwound(payload))
 }
 
 /// Serves `%capture` with no dispatch, unless a collection is due.
@@ -69,8 +48,11 @@ pub(super) extern "sysv64" fn serve_capture(machine: &mut Machine) -> u64 {
     if machine.vm.heap.wants_collection() {
         return serve(machine);
     }
-    let segment = machine.stack.capture(&mut machine.vm.heap);
-    machine.set_result(segment);
+    let outcome = catch_unwind(AssertUnwindSafe(|| machine.stack.capture(&mut machine.vm.heap)));
+    match outcome {
+        Ok(segment) => machine.set_result(segment),
+        Err(payload) => return machine.unwound(payload),
+    }
     RESUME
 }
 
@@ -86,10 +68,25 @@ pub(super) extern "sysv64" fn serve_resume(machine: &mut Machine) -> u64 {
 }
 
 impl Machine {
+    /// Ends the run for a refusal of memory, or for a host function's panic. Neither can unwind through compiled code.
+    #[cold]
+    fn unwound(&mut self, payload: Box<dyn Any + Send>) -> u64 {
+        if payload.is::<Refused>() {
+            // SAFETY: the registers live as long as the heap.
+            return self.stop(Failure::Refused.into(), unsafe { (*self.registers()).request });
+        }
+        self.ending = Some(Err(payload));
+        LEAVE
+    }
+
     /// Kept apart, so that a direct call of a primitive does not pay for its frame.
     #[inline(never)]
     fn serve_fully(&mut self, number: u32) -> u64 {
-        let served = self.serve(number).and_then(|()| Ok(self.vm.check_time().map_err(Error::from)?));
+        let mut served = self.serve(number);
+        // A run must not end between an allocation and the filling in of its object.
+        if served.is_ok() && !matches!(self.requests[number as usize].0, Request::Allocate(_)) {
+            served = self.vm.check_time().map_err(|late| self.too_late(late).into());
+        }
         served.map_or_else(|stop| self.stop(stop, number), |()| RESUME)
     }
 
@@ -250,18 +247,19 @@ impl Machine {
         }
     }
 
-    fn put(&self, index: usize, value: Value) {
-        // SAFETY: the registers live as long as the heap, and no slice of operands is in use.
-        unsafe { (*self.registers()).arguments[index] = value.0 };
+    pub(super) fn put(&self, index: usize, value: Value) {
+        assert!(index < self.most_arguments());
+        // SAFETY: there is room for this many arguments, and no slice of operands is in use.
+        unsafe { (&raw mut (*self.registers()).arguments).cast::<Value>().add(index).write(value) };
     }
 
-    fn count(&self) -> u64 {
+    pub(super) fn count(&self) -> u64 {
         // SAFETY: the registers live as long as the heap.
         unsafe { (*self.registers()).count }
     }
 
     #[inline]
-    fn set_result(&mut self, result: Value) {
+    pub(super) fn set_result(&mut self, result: Value) {
         // SAFETY: the registers live as long as the heap.
         unsafe { (*self.registers()).result = result.0 };
     }
@@ -273,63 +271,17 @@ impl Machine {
         if self.vm.heap.wants_collection() { self.collect(0, false).map_err(Stop::from) } else { Ok(()) }
     }
 
-    /// Collects, with this many arguments among the roots. It takes in the old generation if `fully`, or if due.
-    #[cold]
-    pub(super) fn collect(&mut self, arguments: usize, fully: bool) -> Result<(), Failure> {
-        let (registers, major) = (self.registers(), fully || self.vm.heap.wants_major());
-        let (ports, objects) = (&mut self.vm.ports, &mut self.vm.port_objects);
-        // SAFETY: compiled code is waiting, with all its values on the stack, in the slots or in the result.
-        let fits = unsafe {
-            let (result, slots) =
-                (&raw mut (*registers).result as usize, &raw mut (*registers).slots as usize);
-            let captured = self.stack.root();
-            self.frames.barrier_return = (*registers).barrier_return;
-            let first = &raw mut (*registers).arguments as usize;
-            let exact = [
-                first..first + arguments * 8,
-                result..result + 8,
-                slots..slots + self.slots * 8,
-                captured..captured + 8,
-            ];
-            self.vm.heap.collect(
-                major,
-                Roots {
-                    stack: self.stack.to_scan(major),
-                    depth: self.stack.to_scan(true).len(),
-                    frames: &mut self.frames,
-                    exact: &exact,
-                },
-                |handle, object| {
-                    if let Some(object) = object {
-                        objects.insert(handle, object);
-                    } else if objects.remove(&handle).is_some() {
-                        ports.release(handle);
-                    }
-                },
-            )
-        };
-        self.stack.collected();
-        if fits { self.poll() } else { Err(Failure::Memory(self.vm.limits().memory)) }
-    }
-
-    fn poll(&mut self) -> Result<(), Failure> {
+    pub(super) fn poll(&mut self) -> Result<(), Failure> {
         // SAFETY: the registers live as long as the heap.
         unsafe { (*self.registers()).fuel = FUEL };
         self.vm.deadline.check().map_err(|late| self.too_late(late))
-    }
-
-    fn too_late(&self, late: Late) -> Failure {
-        match late {
-            Late::Expired => Failure::Time(self.time_limit.unwrap_or_default()),
-            Late::Interrupted => Failure::Interrupted,
-        }
     }
 
     fn spread(&mut self, fixed: u32) -> Result<u32, Stop> {
         let list = self.operands(fixed + 1)[fixed as usize];
         let (mut count, mut rest) = (fixed as usize, list);
         while let Some((item, next)) = self.vm.as_pair(rest) {
-            if count == layout::ARGUMENTS {
+            if count == self.most_arguments() {
                 return Err(Error::new("apply: too many arguments", &[]).into());
             }
             self.put(count, item);
@@ -357,78 +309,6 @@ impl Machine {
             self.put(fixed, list);
         }
         Ok(())
-    }
-
-    /// The best place to blame for the failure of a request.
-    fn site(&self, number: u32) -> u32 {
-        let known = |site: &u32| self.requests.get(*site as usize).is_some_and(|(_, span)| span.is_known());
-        let call = match self.requests[number as usize].0 {
-            Request::WrongCount(_) => (self.count() >> 32) as u32,
-            _ => 0,
-        };
-        // SAFETY: the registers live as long as the heap.
-        [call, number].into_iter().find(known).unwrap_or(unsafe { (*self.registers()).caller })
-    }
-
-    #[cold]
-    fn stop(&mut self, stop: Stop, number: u32) -> u64 {
-        if !matches!(&stop, Stop::End(failure) if matches!(**failure, Failure::Error { .. })) {
-            self.failed_at = self.site(number);
-        }
-        let failure = match stop {
-            Stop::End(failure) => *failure,
-            Stop::Raise(error) if error.kind == ErrorKind::Memory => Failure::Memory(self.vm.limits().memory),
-            Stop::Raise(error) if error.kind == ErrorKind::ClosedPipe => Failure::Exit(0),
-            Stop::Raise(error) if let ErrorKind::Late(late) = error.kind => self.too_late(late),
-            Stop::Raise(_) if let Err(late) = self.vm.check_time() => self.too_late(late),
-            Stop::Raise(error) => {
-                let (message, irritants) =
-                    (self.vm.string(&error.to_string()), self.vm.list(&error.irritants));
-                let site = self.site(number);
-                let kind = [ErrorKind::File, ErrorKind::Read].iter().position(|&kind| kind == error.kind);
-                let condition = self.condition(message, irritants, kind.map_or(0, |index| index + 1), site);
-                if self.slot(layout::HANDLERS) != Value::NULL {
-                    self.set_result(condition);
-                    return self.slot(layout::RAISE).0;
-                }
-                self.uncaught(condition, site)
-            }
-        };
-        self.ending = Some(Ok(failure));
-        LEAVE
-    }
-
-    fn condition_fields(&self, object: Value) -> Option<&[Value]> {
-        // SAFETY: an error object holds values.
-        self.vm.is(object, Kind::Condition).then(|| unsafe { &*contents(object) })
-    }
-
-    fn uncaught(&mut self, object: Value, mut site: u32) -> Failure {
-        let message = if let Some(&[message, irritants, _, origin]) = self.condition_fields(object) {
-            site = origin.0 as u32 / 2;
-            let mut irritants: Vec<Value> = self.vm.items(irritants).take(20).collect();
-            let text = self.vm.as_string(message).map(String::from_iter).unwrap_or_else(|| {
-                irritants.insert(0, message);
-                "error".into()
-            });
-            self.describe(&text, &irritants)
-        } else {
-            self.describe("uncaught exception", &[object])
-        };
-        self.failed_at = site;
-        Failure::Error { message, span: self.requests[site as usize].1 }
-    }
-
-    pub(super) fn describe(&self, message: &str, irritants: &[Value]) -> String {
-        let mut text = message.trim_end().to_owned();
-        if !irritants.is_empty() && !text.ends_with(':') {
-            text.push(':');
-        }
-        for &irritant in irritants {
-            text.push(' ');
-            text.push_str(&self.vm.to_brief_text(irritant, Style::Write));
-        }
-        text
     }
 }
 

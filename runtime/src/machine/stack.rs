@@ -14,8 +14,10 @@ use crate::heap::region::{self, Region};
 use crate::heap::{Heap, load, store};
 use crate::layout::Registers;
 
-/// Room below the limit for the frames of functions that do not check it.
-const SLACK: usize = 64 << 20;
+/// Room below the limit for the runtime's stubs and shortcuts, and for the handlers of signals.
+const SLACK: usize = 1 << 20;
+/// The top of the stack, which has small pages and is never given back.
+const SHALLOW: usize = 1 << 20;
 /// How far the barrier moves when only the collector needs it.
 const COLLECTOR_STEP: usize = 8 << 10;
 /// How far it moves when it bounds a continuation.
@@ -34,11 +36,30 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub(super) fn new(size: usize, registers: *mut Registers) -> Option<Stack> {
-        let region = Region::reserve(size.min(1 << 40).next_multiple_of(4096) + SLACK)?;
-        let top = region.end();
-        region::prefer_huge_pages(region.start(), top - (1 << 20));
-        Some(Stack { region, registers, barrier: top, clean: top, shared: top, captured: Segment::EMPTY })
+    /// A stack that has no room yet.
+    pub(super) fn new(registers: *mut Registers) -> Stack {
+        Stack { region: Region::EMPTY, registers, barrier: 0, clean: 0, shared: 0, captured: Segment::EMPTY }
+    }
+
+    /// Makes room for `limit` bytes of frames, and below them for `unchecked` bytes of frames that do not check the
+    /// limit. Gives the limit, which a cap on address space lowers.
+    pub(super) fn reserve(&mut self, limit: usize, unchecked: usize) -> Option<usize> {
+        let (limit, slack) = (limit.min(1 << 40), unchecked + SLACK);
+        self.region = Region::share(limit + slack, limit.min(SHALLOW) + slack, 3)?;
+        let (start, top) = (self.region.start(), self.region.end());
+        let room = top - start - slack;
+        let limit = if room >= limit { limit } else { room / SHALLOW * SHALLOW };
+        region::prefer_huge_pages(start, top - SHALLOW);
+        // SAFETY: the registers outlive the stack, and no compiled code is running.
+        unsafe { (*self.registers).stack_limit = top - limit };
+        self.reset();
+        Some(limit)
+    }
+
+    /// Gives back to the system what a deep recursion has used.
+    pub(super) fn give_back(&mut self) {
+        // SAFETY: no call is in progress.
+        unsafe { region::release(self.region.start(), self.region.end() - SHALLOW - self.region.start()) };
     }
 
     /// Empties the stack.
@@ -46,10 +67,7 @@ impl Stack {
         let top = self.region.end();
         (self.barrier, self.clean, self.shared, self.captured) = (top, top, top, Segment::EMPTY);
         // SAFETY: the registers outlive the stack, and no compiled code is running.
-        unsafe {
-            (*self.registers).scheme_stack = top;
-            (*self.registers).stack_limit = self.region.start() + SLACK;
-        }
+        unsafe { (*self.registers).scheme_stack = top };
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use std::io::{self, Read};
 
 use residua_frontend::datum::{Data, DatumId};
 use residua_frontend::deadline::Deadline;
+use residua_frontend::memory;
 use residua_frontend::read::{self, Reader};
 
 use super::{CHUNK, Port, failure};
@@ -57,6 +58,7 @@ impl Input {
         if kept > self.limit {
             return Err(Error::out_of_memory());
         }
+        self.buffer.try_reserve(CHUNK).unwrap_or_else(|_| memory::refuse());
         self.buffer.resize(kept + CHUNK, 0);
         let count = loop {
             match source.read(&mut self.buffer[kept..]) {

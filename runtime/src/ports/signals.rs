@@ -92,15 +92,29 @@ extern "C" fn on_signal(signal: c_int) {
             die(signal);
         } else if libc::pthread_self() != thread {
             libc::pthread_kill(thread, signal);
-        } else if !HELD.get() && !WRITING.swap(true, SeqCst) {
-            for port in &(*ports).table {
-                if let State::Output(output) = &port.state {
-                    output.write_last_words();
-                }
-            }
+        } else if write_buffers() {
             die(signal);
         }
     }
+}
+
+/// Writes out the buffers of the ports that this thread is watching, for a process that is about to end. Tells
+/// whether it has: it cannot while they are being changed or written.
+pub(crate) fn write_buffers() -> bool {
+    let ports = PORTS.load(SeqCst);
+    // SAFETY: as in `on_signal`.
+    unsafe {
+        let is_ours = !ports.is_null() && libc::pthread_self() == THREAD.load(SeqCst);
+        if !is_ours || HELD.get() || WRITING.swap(true, SeqCst) {
+            return false;
+        }
+        for port in &(*ports).table {
+            if let State::Output(output) = &port.state {
+                output.write_last_words();
+            }
+        }
+    }
+    true
 }
 
 /// Ends the process by the first signal that came.

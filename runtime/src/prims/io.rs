@@ -2,6 +2,8 @@
 
 use std::mem::take;
 
+use residua_frontend::memory;
+
 use super::Outcome;
 use super::operands::{byte, character, expect, index, length, range, text};
 use super::sequences::{elements, elements_mut, part};
@@ -116,6 +118,10 @@ fn drain(vm: &mut Vm, handle: u32) -> Outcome {
     let (growth, kept) = (output.drain()?, output.buffer.len());
     // The host empties what it captures, so the console's growth is not counted for good.
     vm.charge_port(handle, if handle > ERRORS { growth } else { 0 });
+    // A buffer that is kept doubles when it is full.
+    if kept > CHUNK {
+        memory::require(2 * kept);
+    }
     vm.check_size(kept).map(|()| Value::UNSPECIFIED)
 }
 
@@ -232,7 +238,7 @@ pub(super) fn flush(vm: &mut Vm, operands: &[Value]) -> Outcome {
 pub(super) fn read(vm: &mut Vm, operands: &[Value]) -> Outcome {
     let by = vm.deadline.clone();
     let (input, console) = input(vm, operands.first())?;
-    Ok(input.datum(console, &by)?.map_or(Value::EOF, |(data, root)| vm.import_whole(&data, root)))
+    input.datum(console, &by)?.map_or(Ok(Value::EOF), |(data, root)| vm.try_import_whole(&data, root))
 }
 
 #[inline(always)]

@@ -87,5 +87,5 @@ pub(super) fn expand(vm: &mut Vm, operands: &[Value]) -> Outcome {
             EvalError::Memory => Error::out_of_memory(),
             EvalError::Late(late) => late.into(),
         })?;
-    Ok(vm.import(&data, core))
+    vm.try_import(&data, core)
 }

@@ -9,7 +9,7 @@ use crate::{Console, Error, ErrorKind, Host, Limits, Style, Value, View, Vm};
 
 /// A machine that touches nothing outside it.
 fn machine(input: &str) -> Vm {
-    let mut vm = Vm::with_limits(Limits { memory: 16 << 20, ..Limits::default() });
+    let mut vm = Vm::with_limits(Limits { memory: 16 << 20, ..Limits::default() }).unwrap();
     let console = Console::Captured { input: input.into() };
     vm.set_host(Host { console, files: false, environment: false, ..Host::default() });
     vm

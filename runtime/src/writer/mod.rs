@@ -6,11 +6,13 @@ use std::fmt::{self, Write};
 
 use residua_frontend::datum::{Data, DatumId};
 use residua_frontend::deadline::{Deadline, Timely};
+use residua_frontend::memory::Meter;
 use residua_frontend::notation;
 use residua_frontend::number::Number;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use crate::data::BYTES_PER_ENTRY;
 use crate::{Value, Vm};
 use graph::{Form, Graph};
 
@@ -84,7 +86,7 @@ fn labelled<G: Graph>(graph: &G, root: G::Node, shared: bool) -> FxHashMap<G::No
         return labelled;
     }
     let mut on_path = FxHashMap::from_iter([(root, true)]);
-    let mut path = vec![(root, 0)];
+    let (mut path, mut meter) = (vec![(root, 0)], Meter::default());
     while let Some((object, index)) = path.pop() {
         let Some(field) = graph.field(object, index) else {
             on_path.insert(object, false);
@@ -94,6 +96,7 @@ fn labelled<G: Graph>(graph: &G, root: G::Node, shared: bool) -> FxHashMap<G::No
         match graph.field(field, 0).map(|_| on_path.get(&field)) {
             None => {}
             Some(None) => {
+                meter.take(BYTES_PER_ENTRY);
                 on_path.insert(field, true);
                 path.push((field, 0));
             }
