@@ -284,3 +284,31 @@ fn an_emitted_analyzer_gives_the_same_answer_under_guile() {
     expected.sort_unstable();
     assert_eq!(printed, expected);
 }
+
+/// Many calls with the same many targets, of every arity, which the native engine joins by relays.
+#[test]
+fn calls_that_share_their_targets_get_the_same_answer_from_both_solvers() {
+    let formals = ["(x)", "(x . more)", "all", "(x y)"];
+    let calls =
+        ["(X Y)", "(X (list Y) (vector X))", "(apply X (list Y Y))", "((X Y) 1)", "((car (X (cons Y Y) 0)))"];
+    let part = |i: usize| {
+        let (formals, call) =
+            (formals[i % 4], calls[i % 5].replace('X', &format!("x{i}")).replace('Y', &format!("y{i}")));
+        let first = if formals == "all" { "(car all)" } else { "x" };
+        format!(
+            "(define f{i} (lambda {formals} {first})) (define (b{i} x) x)
+             (define x{i} (b{i} (fs f{i}))) (define y{i} ((bs b{i}) f{i})) (if (read) {call})\n"
+        )
+    };
+    let program = crate::program(&format!(
+        "(define (fs x) x) (define (bs x) x) {}",
+        (0..40).map(part).collect::<String>()
+    ));
+    for site_limit in [1, 16, 100] {
+        let analysis = Analysis::new(&program, Options { site_limit, ..Options::default() });
+        let [native, generic] = [Engine::Native, Engine::Generic]
+            .map(|engine| analysis.analyzer(engine).unwrap().solve(&[]).unwrap());
+        assert!(native == generic, "with {site_limit} sites");
+        assert!(analysis.report(&native).calls.iter().any(|call| call.targets.len() >= 40));
+    }
+}

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-#[derive(Default)]
+#[derive(Default, PartialEq, Eq, Hash)]
 pub struct Bits {
     words: SmallVec<[(u32, u64); 2]>,
 }

@@ -2,19 +2,33 @@
 //!
 //! A lambda's steps become edges and watchers when it is first reached, and never run again. After that
 //! only what is new in a variable moves. The result is the least solution.
+//!
+//! Two things keep it from cubic time where many calls share many targets. A variable's first values move before
+//! any set grows, so most of the program is reached first, and sets then grow by many members at once. And calls
+//! that gain the same targets share a *relay*, so the edges number the calls plus the targets, not their product.
 
 mod bits;
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
 
 use self::bits::Bits;
-use super::cps::{Call, Cps, Label, Root, SiteId, Step, Value, Var};
+use super::cps::{Arity, Call, Cps, Label, Results, Root, SiteId, Step, Value, Var};
 use super::solution::Solution;
+
+/// With fewer targets than this, a relay saves less than it costs.
+const RELAYED: usize = 8;
 
 /// Analyses `cps` from the top level and from the procedures that `roots` hold.
 pub fn solve(cps: &Cps, roots: &[Root]) -> Solution {
+    solve_counting(cps, roots).0
+}
+
+/// The solution, and the number of edges and watchers that it took.
+fn solve_counting(cps: &Cps, roots: &[Root]) -> (Solution, usize) {
     let root_call = cps.root_call();
     let mut solver = Solver {
         cps,
@@ -24,7 +38,8 @@ pub fn solve(cps: &Cps, roots: &[Root]) -> Solution {
         pooled: vec![false; cps.sites.len()],
         lambdas: Vec::new(),
         to_pool: Vec::new(),
-        changed: VecDeque::new(),
+        changed: Default::default(),
+        relays: FxHashMap::default(),
     };
     for &(var, value) in &cps.constants {
         let set = &mut solver.nodes[var.index()].old;
@@ -51,7 +66,7 @@ pub fn solve(cps: &Cps, roots: &[Root]) -> Solution {
         solution.push(set.procedures.iter());
         solution.push(set.sites.iter());
     }
-    solution
+    (solution, solver.uses.len())
 }
 
 #[derive(Clone, Default)]
@@ -98,8 +113,14 @@ struct Solver<'a> {
     /// Reached, and not yet turned into uses.
     lambdas: Vec<Label>,
     to_pool: Vec<SiteId>,
-    changed: VecDeque<Var>,
+    /// The variables that have their first values, and those that have more.
+    changed: [VecDeque<Var>; 2],
+    /// For some targets and a form of call, a call of them on variables of its own.
+    relays: FxHashMap<(Bits, Form), Rc<Call>>,
 }
+
+/// The numbers of arguments that a call may pass and that it lists, and which of its two results it wants.
+type Form = (Arity, usize, [bool; 2]);
 
 impl<'a> Solver<'a> {
     fn run(&mut self) {
@@ -108,7 +129,7 @@ impl<'a> Solver<'a> {
                 self.cps.lambdas[label].steps.iter().for_each(|step| self.step(step));
             } else if let Some(site) = self.to_pool.pop() {
                 self.pool(site);
-            } else if let Some(var) = self.changed.pop_front() {
+            } else if let Some(var) = self.changed.iter_mut().find_map(VecDeque::pop_front) {
                 self.propagate(var);
             } else {
                 return;
@@ -153,6 +174,36 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// A relay holds only what some real variable gets too, so it pools no site that would not be pooled.
+    fn call_by_relay(&mut self, call: &Call, procedures: &Bits) {
+        let wanted = [call.results.shape, call.results.first].map(|result| result != Var::NOTHING);
+        let key = (procedures.clone(), (call.arity, call.arguments.len(), wanted));
+        let relay = self.relays.get(&key).cloned().unwrap_or_else(|| {
+            let mut fresh = || {
+                self.nodes.push(Node::default());
+                Var::new(self.nodes.len() - 1)
+            };
+            let [shape, first] = wanted.map(|is_wanted| if is_wanted { fresh() } else { Var::NOTHING });
+            let (spread, arguments) = (fresh(), call.arguments.iter().map(|_| fresh()).collect());
+            let relay = Rc::new(Call { arguments, spread, results: Results { shape, first }, ..*call });
+            procedures.iter().for_each(|label| self.call(&relay, Label::from_u32(label)));
+            self.relays.insert(key, relay.clone());
+            relay
+        });
+        for (&to, &from) in relay.arguments.iter().zip(&call.arguments).chain([(&relay.spread, &call.spread)])
+        {
+            if self.nodes[to.index()].uses != 0 {
+                self.flow(to, from);
+            }
+        }
+        self.flow(call.results.shape, relay.results.shape);
+        self.flow(call.results.first, relay.results.first);
+    }
+
+    fn enqueue(&mut self, var: Var) {
+        self.changed[usize::from(!self.nodes[var.index()].old.is_empty())].push_back(var);
+    }
+
     fn flow(&mut self, to: Var, from: Var) {
         if to == from || to == Var::NOTHING || from == Var::NOTHING {
             return;
@@ -161,7 +212,7 @@ impl<'a> Solver<'a> {
         if let Ok([source, target]) = self.nodes.get_disjoint_mut([from.index(), to.index()])
             && target.add(&source.old, self.cps.site_limit, &mut self.to_pool)
         {
-            self.changed.push_back(to);
+            self.enqueue(to);
         }
     }
 
@@ -198,7 +249,7 @@ impl<'a> Solver<'a> {
         match used {
             Use::Flow(to) => {
                 if self.nodes[to.index()].add(set, cps.site_limit, &mut self.to_pool) {
-                    self.changed.push_back(to);
+                    self.enqueue(to);
                 }
             }
             Use::Load { to, field } => {
@@ -215,9 +266,10 @@ impl<'a> Solver<'a> {
                 if let Ok([data, target]) = self.nodes.get_disjoint_mut([cps.data.index(), to.index()])
                     && target.add(&data.old, cps.site_limit, &mut self.to_pool)
                 {
-                    self.changed.push_back(to);
+                    self.enqueue(to);
                 }
             }
+            Use::Call(call) if set.procedures.len() >= RELAYED => self.call_by_relay(call, &set.procedures),
             Use::Call(call) => {
                 set.procedures.iter().for_each(|label| self.call(call, Label::from_u32(label)))
             }
@@ -258,5 +310,34 @@ impl Node {
             to_pool.extend(old.iter().chain(new.iter()).map(SiteId::from_u32));
         }
         !waiting && !self.new.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use residua_frontend::source::Sources;
+    use residua_frontend::{LoadOptions, load};
+
+    use crate::cfa::{Analysis, Options};
+
+    /// On these programs the usual algorithm is cubic.
+    #[test]
+    fn edges_are_linear_where_every_call_has_every_target() {
+        let edges = |count: usize| {
+            let part = |i| {
+                format!(
+                    "(define (f{i} x) x) (define (b{i} x) x)
+                     (define x{i} (b{i} (fs f{i}))) (define y{i} ((bs b{i}) f{i})) (x{i} y{i})"
+                )
+            };
+            let mut sources = Sources::default();
+            let text =
+                format!("(define (fs x) x) (define (bs x) x) {}", (0..count).map(part).collect::<String>());
+            let file = sources.add("cubic.scm", text);
+            let program = load(&mut sources, file, &LoadOptions::default()).unwrap().program;
+            super::solve_counting(&Analysis::new(&program, Options::default()).cps, &[]).1
+        };
+        let (few, many) = (edges(50), edges(200));
+        assert!(many < 5 * few, "{few} and {many}");
     }
 }
