@@ -15,8 +15,8 @@ use super::decode::Decoder;
 use super::tree::Tree;
 use super::{Answer, Error, Specification};
 
-/// The unfoldings of fixed points and recursive calls that a run may make, unless it is told otherwise.
-pub const STEPS: usize = 2_000_000;
+/// The unfoldings of fixed points and recursive calls that a run may make on the smallest program.
+const STEPS: usize = 2_000_000;
 /// The seconds for which fixed points and recursive calls may unfold, unless a run is told otherwise.
 const SECONDS: u32 = 60;
 /// After this much more, the backend ends a run that has stopped taking steps.
@@ -51,7 +51,8 @@ pub enum Engine {
 pub struct Analysis<'a> {
     pub(super) specification: &'a Specification,
     pub(super) tree: Tree,
-    /// The limit on steps; [`STEPS`] at first.
+    /// The limit on steps. At first it allows a round over the whole program for each of its nodes, since a round
+    /// may carry a change only a little way.
     pub steps: usize,
     /// The limit on time; a minute at first.
     pub seconds: u32,
@@ -66,7 +67,8 @@ pub struct Analyzer<'a> {
 impl<'a> Analysis<'a> {
     /// Builds the syntax tree of `program`.
     pub fn new(specification: &'a Specification, program: &imp::Program) -> Analysis<'a> {
-        Analysis { specification, tree: Tree::new(program), steps: STEPS, seconds: SECONDS }
+        let tree = Tree::new(program);
+        Analysis { specification, steps: STEPS + tree.places.len().pow(2), tree, seconds: SECONDS }
     }
 
     /// An engine as core IR. Its entry takes the limits on steps and on seconds, and the input.

@@ -38,7 +38,7 @@ use residua_frontend::{Diagnostic, LoadOptions, ir, load};
 
 pub use answer::{Answer, Element, Key};
 pub use bundled::bundled;
-pub use engine::{Analysis, Analyzer, Engine, STEPS};
+pub use engine::{Analysis, Analyzer, Engine};
 
 /// What is wrong with a specification, or with a run of it.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -48,6 +48,17 @@ pub struct Error {
     pub diagnostic: Diagnostic,
     /// The specifications that it points into.
     pub sources: Sources,
+    /// The limit that ended the run, if one did.
+    pub limit: Option<Limit>,
+}
+
+/// A limit of an [`Analysis`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    /// [`Analysis::steps`].
+    Steps,
+    /// [`Analysis::seconds`].
+    Time,
 }
 
 /// A checked specification.
@@ -96,7 +107,7 @@ impl Specification {
         });
         match checked {
             Ok((translation, program)) => Ok(Specification { sources, translation, program }),
-            Err(diagnostic) => Err(Error { diagnostic, sources }),
+            Err(diagnostic) => Err(Error { diagnostic, sources, limit: None }),
         }
     }
 
@@ -117,6 +128,10 @@ impl Specification {
             Some(complaint) => complaint.diagnostic.clone(),
             None => Diagnostic::new(format!("the analysis failed: {text}"), Span::NONE),
         };
-        Error { diagnostic, sources: self.sources.clone() }
+        let limit = match text.contains("out of time") {
+            true => Some(Limit::Time),
+            false => diagnostic.message.ends_with("limit on steps").then_some(Limit::Steps),
+        };
+        Error { diagnostic, sources: self.sources.clone(), limit }
     }
 }

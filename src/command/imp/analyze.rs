@@ -6,8 +6,10 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use residua_analyzers::spare::{self, Analysis, Answer, Element, Key, Specification};
+use residua_analyzers::spare::{self, Analysis, Answer, Element, Key, Limit, Specification};
+use residua_frontend::Diagnostic;
 use residua_frontend::imp::{Program, Scalar};
+use residua_frontend::source::Span;
 
 use super::{read, source_lines};
 use crate::command::bench::{ENOUGH, ROUND, ROUNDS, Timings};
@@ -44,9 +46,9 @@ pub struct Analyze {
     /// Also write the analyzer as a Scheme program
     #[arg(long, value_name = "OUT")]
     emit: Option<PathBuf>,
-    /// How often fixed points and recursive calls may unfold
-    #[arg(long, value_name = "COUNT", default_value_t = spare::STEPS)]
-    steps: usize,
+    /// How often fixed points and recursive calls may unfold; by default this grows with the program
+    #[arg(long, value_name = "COUNT")]
+    steps: Option<usize>,
     /// The form of the result
     #[arg(long, default_value = "text")]
     format: Format,
@@ -77,9 +79,14 @@ fn refused(error: spare::Error) -> Error {
     Error::new(ErrorKind::Input, error.diagnostic, &error.sources)
 }
 
+/// Whether a specification is the user's own, and not a bundled one.
+fn is_file(spec: &Path) -> bool {
+    spec == "-" || spec.extension().is_some()
+}
+
 /// The specification, the program, and the input if both have a use for it.
 fn load(spec: &Path, file: &Path, words: &[String]) -> Result<(Specification, Program, Vec<Scalar>), Error> {
-    let specification = if spec == "-" || spec.extension().is_some() {
+    let specification = if is_file(spec) {
         Specification::new(&input::name(spec), input::text(spec)?)
     } else {
         Specification::bundled(&spec.to_string_lossy())
@@ -97,10 +104,28 @@ fn load(spec: &Path, file: &Path, words: &[String]) -> Result<(Specification, Pr
 }
 
 impl Analyze {
+    /// A bundled analysis always settles, so a limit is no fault of its equations.
+    fn failure(&self, mut error: spare::Error, analysis: &Analysis) -> Error {
+        let limit = match error.limit {
+            None => return refused(error),
+            Some(Limit::Steps) => format!("{} steps", analysis.steps),
+            Some(Limit::Time) => format!("{} seconds", analysis.seconds),
+        };
+        if !is_file(&self.specification) {
+            let message =
+                format!("`{}` needs more than {limit} for this program", self.specification.display());
+            error.diagnostic = Diagnostic::new(message, Span::NONE);
+        }
+        if error.limit == Some(Limit::Steps) {
+            error.diagnostic = error.diagnostic.note(format!("`--steps COUNT` raises the limit of {limit}"));
+        }
+        refused(error)
+    }
+
     pub fn execute(self) -> Result<(), Error> {
         let (specification, program, words) = load(&self.specification, &self.file, &self.words)?;
         let mut analysis = Analysis::new(&specification, &program);
-        analysis.steps = self.steps;
+        analysis.steps = self.steps.unwrap_or(analysis.steps);
         let engine = match (self.engine, &self.emit) {
             (Some(Engine::Generic), _) | (None, None) => spare::Engine::Generic,
             _ => spare::Engine::Specialized,
@@ -111,7 +136,8 @@ impl Analyze {
             Some(path) => output::replace(path, &analysis.scheme(&code))?,
             None => {}
         }
-        let answer = timed("analysing", || analysis.compile(&code)?.answer(&words)).0.map_err(refused)?;
+        let answer = timed("analysing", || analysis.compile(&code)?.answer(&words)).0;
+        let answer = answer.map_err(|error| self.failure(error, &analysis))?;
         self.destination.write(&match self.format {
             Format::Text => listing(&program, &answer),
             Format::Json => answer.json(),
