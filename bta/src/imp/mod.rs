@@ -11,6 +11,6 @@ mod steer;
 mod survey;
 
 pub use graph::{Graph, Kind, Phi, Slot, Vertex, VertexId};
-pub use heap::{Coarsening, Dependences, Edge, Heap, Kind as Dependence, TooLarge, observe};
+pub use heap::{Coarsening, Dependences, Edge, Flows, Heap, Kind as Dependence, TooLarge, observe};
 pub use marks::{Analysis, Mark, Marks};
 pub use slice::{Direction, Slice};

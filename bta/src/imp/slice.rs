@@ -3,10 +3,12 @@
 //! Heap edges cross procedures, so a slice is plain reachability. On an input on which the program ends
 //! normally, its backward slice, run alone, computes the same values at the criterion.
 
+use std::mem::take;
+
 use cranelift_entity::SecondaryMap;
 use residua_frontend::imp::{Program, Stmt, StmtId};
 
-use super::heap::{Dependences, Kind};
+use super::heap::Flows;
 
 /// Which way a slice goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,20 +25,22 @@ pub struct Slice {
     members: SecondaryMap<StmtId, bool>,
 }
 
-impl Dependences {
+impl Flows {
     /// The statements that `criterion` reaches, itself included.
     pub fn slice(&self, criterion: &[StmtId], direction: Direction) -> Slice {
-        let mut next: SecondaryMap<StmtId, Vec<StmtId>> = SecondaryMap::new();
-        for edge in self.edges.iter().filter(|edge| matches!(edge.kind, Kind::Control | Kind::Flow)) {
-            match direction {
-                Direction::Backward => next[edge.to].push(edge.from),
-                Direction::Forward => next[edge.from].push(edge.to),
-            }
+        let (mut entrances, mut exits) = (SecondaryMap::<StmtId, Vec<usize>>::new(), Vec::new());
+        for (group, (sources, targets)) in self.groups.iter().enumerate() {
+            let (near, far) =
+                if direction == Direction::Forward { (sources, targets) } else { (targets, sources) };
+            near.iter().for_each(|&stmt| entrances[stmt].push(group));
+            exits.push(&far[..]);
         }
         let (mut members, mut pending) = (SecondaryMap::new(), criterion.to_vec());
         while let Some(stmt) = pending.pop() {
             members[stmt] = true;
-            pending.append(&mut next[stmt]);
+            for group in take(&mut entrances[stmt]) {
+                pending.extend(take(&mut exits[group]));
+            }
         }
         Slice { members }
     }

@@ -6,7 +6,7 @@ use residua_bta::imp::{Dependence, Dependences, Edge};
 use residua_frontend::imp::Program;
 use residua_frontend::notation::dot_string;
 
-use super::{Analysed, lines, read, source_lines};
+use super::{Analysed, lines, read, source_lines, warn_coarsened};
 use crate::Error;
 use crate::command::output::Destination;
 use crate::error::visible;
@@ -50,7 +50,9 @@ struct Link {
 impl Deps {
     pub fn execute(self) -> Result<(), Error> {
         let program = read(&self.subject.file)?;
-        let Dependences { mut edges, finals, coarsening } = self.subject.dependences(&program)?;
+        let Dependences { mut edges, finals, coarsening } =
+            self.subject.analyse(|heap| Dependences::new(&program, heap))?;
+        warn_coarsened(coarsening);
         let key = |edge: &Edge| (program.stmts[edge.to].line, edge.kind, program.stmts[edge.from].line);
         edges.sort_by_cached_key(key);
         // A graph may have millions of edges, so they are written as they come.

@@ -9,7 +9,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use ariadne::{Color, Fmt};
-use residua_bta::imp::{Analysis, Coarsening, Dependences, Heap};
+use residua_bta::imp::{Analysis, Coarsening, Heap, TooLarge};
 use residua_frontend::Diagnostic;
 use residua_frontend::imp::{Program, StmtId};
 use residua_frontend::source::Span;
@@ -63,11 +63,9 @@ fn heap(text: &str) -> Result<Heap, &'static str> {
 }
 
 impl Analysed {
-    fn dependences(&self, program: &Program) -> Result<Dependences, Error> {
-        let (graph, _) = timed("analysing", || Dependences::new(program, self.heap));
-        let refusal =
-            |_| Error::input("the program has too many dependences to list, even by the coarsest analysis");
-        graph.inspect(|graph| warn_coarsened(graph.coarsening)).map_err(refusal)
+    fn analyse<T>(&self, analysis: impl FnOnce(Heap) -> Result<T, TooLarge>) -> Result<T, Error> {
+        let refusal = |_| Error::input("the program has too many dependences, even by the coarsest analysis");
+        timed("analysing", || analysis(self.heap)).0.map_err(refusal)
     }
 }
 

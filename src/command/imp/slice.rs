@@ -1,10 +1,10 @@
 //! `residua slice`: the part of an Imp program that bears on a line, or that a line bears on.
 
 use ariadne::Color;
-use residua_bta::imp::Direction;
+use residua_bta::imp::{Direction, Flows};
 use serde_json::json;
 
-use super::{Analysed, lines, listing, read, statements_on};
+use super::{Analysed, lines, listing, read, statements_on, warn_coarsened};
 use crate::Error;
 use crate::command::misuse;
 use crate::command::output::Destination;
@@ -52,7 +52,8 @@ impl Slice {
         let line = self.backward.or(self.forward).unwrap_or_default();
         let program = read(&self.subject.file)?;
         let criterion = statements_on(&program, line)?;
-        let graph = self.subject.dependences(&program)?;
+        let graph = self.subject.analyse(|heap| Flows::new(&program, heap))?;
+        warn_coarsened(graph.coarsening);
         let slice = graph.slice(&criterion, direction);
         let lines = lines(&program, program.stmts.keys().filter(|&stmt| slice.contains(stmt)));
         let sign = |at| {

@@ -91,3 +91,39 @@ fn bad_input_gets_a_message_with_its_place() {
         );
     }
 }
+
+#[test]
+fn the_steps_of_an_analysis_grow_with_the_program_and_a_refusal_names_the_flag() {
+    let folder = Folder::new();
+    folder
+        .write("s.spare", "P[[prog]] : --> integer; P[[_]] = (fix F. λx. x = 3000000 --> x, F (add x 1)) 0;");
+    folder
+        .write("small.imp", "while x < 9 do x := x + 1 od")
+        .write("large.imp", "x := x + 1;".repeat(500) + "skip");
+    let answer = folder.residua(&["analyze", "s.spare", "large.imp"]).success("analyze").unwrap();
+    assert!(answer.ends_with("result: 3000000\n"));
+
+    let own = folder.residua(&["analyze", "s.spare", "small.imp"]).stderr;
+    assert!(own.contains("s.spare:1:") && own.contains("--steps"), "{own}");
+    let bundled = folder.residua(&["analyze", "ranges", "small.imp", "--steps", "1"]).stderr;
+    assert!(bundled.contains("`ranges` needs more than 1 steps") && bundled.contains("--steps"), "{bundled}");
+    assert!(!bundled.contains("ranges.spare"), "{bundled}");
+}
+
+#[test]
+fn a_slice_needs_none_of_the_edges_that_are_quadratic() {
+    let folder = Folder::new();
+    let slice = |line: &str| {
+        let json = folder
+            .residua(&["slice", "p.imp", "--backward", line, "--format", "json"])
+            .success(line)
+            .unwrap();
+        serde_json::from_str::<serde_json::Value>(&json).unwrap()["lines"].clone()
+    };
+    folder.write("p.imp", format!("read(x);\n{}", "write(x);\n".repeat(4100)).trim_end_matches(";\n"));
+    assert_eq!(slice("3"), serde_json::json!([1, 3]));
+    // Each of many writes may reach each of many reads.
+    let (writes, reads) = ("if c then x := 1 fi;\n".repeat(1000), "y := x;\n".repeat(9000));
+    folder.write("p.imp", format!("{writes}{reads}skip"));
+    assert_eq!(slice("1002"), serde_json::json!((1..=1000).chain([1002]).collect::<Vec<_>>()));
+}

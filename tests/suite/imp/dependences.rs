@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use residua_bta::imp::{Coarsening, Dependence, Dependences, Direction, Heap};
+use residua_bta::imp::{Coarsening, Dependence, Dependences, Direction, Flows, Heap};
 
 use super::{interpret, parse};
 
@@ -94,7 +94,7 @@ fn writes_that_reach_only_the_final_state_are_ordered() {
 fn a_slice_keeps_the_returns_that_decide_whether_its_criterion_runs() {
     let program = parse("read(a);\nb := 1;\nwrite(b);\nif a = 0 then\n return\nfi;\nwrite(7)");
     let last = program.stmts.keys().next_back().unwrap();
-    let slice = Dependences::new(&program, Heap::Site)
+    let slice = Flows::new(&program, Heap::Site)
         .unwrap()
         .slice(&[last], Direction::Backward)
         .extract(&program)

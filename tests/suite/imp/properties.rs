@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use residua::{Engine, ImpAnalysis, Termination, Value};
-use residua_bta::imp::{Dependences, Direction, Graph, Heap, Mark, observe};
+use residua_bta::imp::{Dependence, Dependences, Direction, Flows, Graph, Heap, Mark, observe};
 use residua_frontend::imp::eval::{self, Event, Outcome};
 use residua_frontend::imp::{Fault, Program, Stmt, StmtId};
 
@@ -200,7 +200,7 @@ fn a_backward_slice_computes_the_same_values_at_its_criterion() {
     for_programs(0..12, &LEVELS, |sample, program| {
         let (runs, mut comparisons) = (normal_runs(sample, program), 0);
         for (first, heap) in [Heap::Site, Heap::KLimit(1)].into_iter().enumerate() {
-            let graph = Dependences::new(program, heap).unwrap();
+            let graph = Flows::new(program, heap).unwrap();
             for criterion in program.stmts.keys().skip(first).step_by(7) {
                 let sliced = graph.slice(&[criterion], Direction::Backward).extract(program);
                 assert_eq!(parse(&sliced.to_string()).procs.len(), program.procs.len());
@@ -217,5 +217,33 @@ fn a_backward_slice_computes_the_same_values_at_its_criterion() {
             }
         }
         comparisons
+    });
+}
+
+#[test]
+fn a_slice_is_what_the_control_and_flow_edges_of_the_graph_reach() {
+    for_programs(0..6, &LEVELS, |_, program| {
+        let (mut edges, flows) =
+            (Dependences::new(program, Heap::Site).unwrap().edges, Flows::new(program, Heap::Site).unwrap());
+        edges.retain(|edge| matches!(edge.kind, Dependence::Control | Dependence::Flow));
+        let criteria = program
+            .stmts
+            .keys()
+            .step_by(5)
+            .zip([Direction::Backward, Direction::Forward].into_iter().cycle());
+        let compare = |&(criterion, direction): &(_, _)| {
+            let steps = edges.iter().map(|edge| {
+                if direction == Direction::Forward { (edge.from, edge.to) } else { (edge.to, edge.from) }
+            });
+            let (mut reached, mut size) = (std::collections::BTreeSet::from([criterion]), 0);
+            while reached.len() > std::mem::replace(&mut size, reached.len()) {
+                reached.extend(Vec::from_iter(
+                    steps.clone().filter(|step| reached.contains(&step.0)).map(|step| step.1),
+                ));
+            }
+            let slice = flows.slice(&[criterion], direction);
+            assert_eq!(reached, program.stmts.keys().filter(|&stmt| slice.contains(stmt)).collect());
+        };
+        criteria.inspect(compare).count()
     });
 }

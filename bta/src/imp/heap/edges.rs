@@ -49,6 +49,21 @@ pub fn writers(found: Findings) -> Vec<(ExprId, Vec<StmtId>, bool)> {
     loads.collect()
 }
 
+/// The control and flow dependences, as lists of sources that are each paired with a list of targets.
+pub fn groups(survey: &Survey, found: Findings) -> Vec<(Vec<StmtId>, Vec<StmtId>)> {
+    let reads = sorted(found.flows.into_iter().map(|(to, _, writers)| (writers, to)));
+    let flows = reads.chunk_by(|a, b| a.0 == b.0).map(|reads| {
+        (statements(&found.sets, [reads[0].0].into_iter()), reads.iter().map(|&(_, to)| to).collect())
+    });
+    let (mut groups, mut edges): (Vec<_>, _) = (flows.collect(), Vec::new());
+    for (id, procedure) in &survey.program.procs {
+        groups.push((survey.callers[id].clone(), procedure.body.clone()));
+        control(survey, &procedure.body, &[], &mut edges);
+    }
+    groups.extend(edges.into_iter().map(|edge| (vec![edge.from], vec![edge.to])));
+    groups
+}
+
 /// The edges, and the statements that the final vertex depends on.
 pub fn all(survey: &Survey, found: Findings) -> Result<(Vec<Edge>, Vec<StmtId>), TooLarge> {
     let Findings { sets, flows, others, finals } = found;

@@ -22,10 +22,20 @@ pub struct Setting<'a> {
     pub abstraction: &'a dyn Abstraction,
     /// Whether a procedure is analysed apart for each chain of calls that leads to it.
     pub by_caller: bool,
-    /// Whether only the writers of fields, elements and shared globals are wanted.
-    pub loads_only: bool,
+    pub wanted: Wanted,
     /// The most steps.
     pub budget: u64,
+}
+
+/// What an analysis is to find. Each takes in those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Wanted {
+    /// The writers of the fields, elements and shared globals that are read.
+    Loads,
+    /// The writers of all that is read.
+    Flows,
+    /// Every kind of dependence, with its carriers.
+    All,
 }
 
 /// The words that sets and findings may take up in any attempt.
@@ -138,7 +148,7 @@ impl Machine<'_> {
     }
 
     fn finish(&mut self) {
-        if self.live && !self.setting.loads_only {
+        if self.live && self.setting.wanted == Wanted::All {
             self.store.take(RESULT);
             let nodes = self.nodes.paths(usize::MAX, &self.store, &mut self.found.sets).into_keys();
             let locations =
@@ -162,7 +172,7 @@ impl Machine<'_> {
     }
 
     fn shift(&mut self, change: Move) {
-        if self.live && !self.setting.loads_only {
+        if self.live && self.setting.wanted == Wanted::All {
             self.carriers.apply(change, self.survey, &mut self.store, &mut self.found.sets);
         }
     }
@@ -302,7 +312,7 @@ impl Machine<'_> {
 
     fn is_wanted(&self, place: ExprId) -> bool {
         let is_shared = |var: VarId| self.survey.outline.storage[var] == Storage::Shared;
-        !self.setting.loads_only || self.survey.program.variable(place).is_none_or(is_shared)
+        self.setting.wanted >= Wanted::Flows || self.survey.program.variable(place).is_none_or(is_shared)
     }
 
     /// The locations that a place may be, and whether it is certain to be the one object's that is listed.
@@ -334,7 +344,7 @@ impl Machine<'_> {
 
     fn note(&mut self, at: StmtId, kind: Kind, labels: Set) {
         if self.live
-            && !self.setting.loads_only
+            && self.setting.wanted == Wanted::All
             && labels != Set::EMPTY
             && self.found.others.insert((at, kind, labels))
         {
@@ -347,7 +357,7 @@ impl Machine<'_> {
         if self.live && through.is_some_and(|through| self.found.flows.insert((at, through, cell.writers))) {
             self.found.sets.work += 16 + self.found.sets.members(cell.writers).len() as u64;
         }
-        if !self.setting.loads_only {
+        if self.setting.wanted == Wanted::All {
             self.note(at, Kind::Input, cell.readers);
             let label = self.found.sets.one(Label { stmt: at, carrier: None }.pack());
             cell.readers = self.found.sets.union(cell.readers, label);
@@ -406,7 +416,7 @@ impl Machine<'_> {
             self.store.add(home(root), Cell { targets, ..Cell::default() }, &mut self.found.sets);
         }
         for (&param, targets) in program.procs[callee].params.iter().zip(arguments) {
-            let cell = self.written(at, !self.setting.loads_only, targets);
+            let cell = self.written(at, self.setting.wanted >= Wanted::Flows, targets);
             self.store.set(layout::variable(param), cell);
         }
         if recurs {

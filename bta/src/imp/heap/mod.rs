@@ -18,7 +18,7 @@ use std::fmt;
 use residua_frontend::imp::{Expr, ExprId, Program, StmtId, Storage};
 use smallvec::SmallVec;
 
-use self::machine::{Findings, Setting, analyse};
+use self::machine::{Findings, Setting, Wanted, analyse};
 use self::nodes::{Abstraction, BySite, ByType, KLimited};
 pub use self::trace::observe;
 use super::survey::Survey;
@@ -123,7 +123,7 @@ impl Dependences {
     /// The same, with `budget` steps for each attempt but the last.
     pub fn within(program: &Program, heap: Heap, budget: u64) -> Result<Dependences, TooLarge> {
         let survey = Survey::new(program);
-        let (findings, coarsening) = attempts(&survey, heap, false, budget)?;
+        let (findings, coarsening) = attempts(&survey, heap, Wanted::All, budget)?;
         let (edges, finals) = edges::all(&survey, findings)?;
         Ok(Dependences { edges, finals, coarsening })
     }
@@ -132,6 +132,24 @@ impl Dependences {
     pub fn edge(&self, kind: Kind, from: StmtId, to: StmtId) -> Option<&Edge> {
         let at = self.edges.binary_search_by_key(&(to, kind, from), |edge| (edge.to, edge.kind, edge.from));
         at.ok().map(|at| &self.edges[at])
+    }
+}
+
+/// Control and flow dependences alone. Statements that read the same writes share one list of them, so this takes
+/// far less room than their edges.
+pub struct Flows {
+    /// Lists of statements, each with the statements that depend on all of its members.
+    pub(super) groups: Vec<(Vec<StmtId>, Vec<StmtId>)>,
+    /// Set if the analysis had to coarsen.
+    pub coarsening: Option<Coarsening>,
+}
+
+impl Flows {
+    /// Analyses `program`, for any input and any first values of its globals.
+    pub fn new(program: &Program, heap: Heap) -> Result<Flows, TooLarge> {
+        let survey = Survey::new(program);
+        let (findings, coarsening) = attempts(&survey, heap, Wanted::Flows, BUDGET)?;
+        Ok(Flows { groups: edges::groups(&survey, findings), coarsening })
     }
 }
 
@@ -150,7 +168,7 @@ pub(super) fn loads(survey: &Survey) -> Loads {
     if !survey.program.exprs.values().any(is_load) {
         return Loads::default();
     }
-    match attempts(survey, Heap::Site, true, BUDGET) {
+    match attempts(survey, Heap::Site, Wanted::Loads, BUDGET) {
         Ok((findings, coarsening)) => Loads { writers: edges::writers(findings), coarsening },
         Err(TooLarge) => Loads { writers: Vec::new(), coarsening: Some(Coarsening::Everything) },
     }
@@ -159,12 +177,11 @@ pub(super) fn loads(survey: &Survey) -> Loads {
 fn attempts(
     survey: &Survey,
     heap: Heap,
-    loads_only: bool,
+    wanted: Wanted,
     budget: u64,
 ) -> Result<(Findings, Option<Coarsening>), TooLarge> {
     let attempt = |abstraction: &dyn Abstraction, by_caller, budget, coarsening| {
-        analyse(survey, Setting { abstraction, by_caller, loads_only, budget })
-            .map(|found| (found, coarsening))
+        analyse(survey, Setting { abstraction, by_caller, wanted, budget }).map(|found| (found, coarsening))
     };
     let is_abstracted = |expr: &Expr| matches!(expr, Expr::New(_) | Expr::Array(_) | Expr::Call(..));
     if !survey.program.exprs.values().any(is_abstracted) {
