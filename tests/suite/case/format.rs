@@ -11,8 +11,13 @@ pub struct Case {
 impl Case {
     /// The case in a file, followed by the source that it shares with others.
     pub fn read(path: &Path) -> Case {
-        let mut case = Case::parse(&fs::read_to_string(path).unwrap());
-        let shared = case.header("source").map(|name| fs::read_to_string(path.with_file_name(name)).unwrap());
+        Case::in_folder(&fs::read_to_string(path).unwrap(), path.parent().unwrap())
+    }
+
+    /// The same for a text whose shared source is in `folder`.
+    pub fn in_folder(text: &str, folder: &Path) -> Case {
+        let mut case = Case::parse(text);
+        let shared = case.header("source").map(|name| fs::read_to_string(folder.join(name)).unwrap());
         case.text += &shared.collect::<String>();
         case
     }

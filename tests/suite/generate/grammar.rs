@@ -14,6 +14,9 @@
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 
+/// A type, a weight and a template.
+pub type Rule = (&'static str, u32, &'static str);
+
 /// The productions of a language.
 pub struct Grammar {
     /// The types of values. Only these match a rule for `T`.
@@ -22,9 +25,9 @@ pub struct Grammar {
     pub printable: &'static [&'static str],
     /// Each type's expressions without holes, the simplest first.
     pub leaves: &'static [(&'static str, &'static [&'static str])],
-    /// Type, weight and template.
-    pub rules: &'static [(&'static str, u32, &'static str)],
-    /// Definitions that the rules refer to, each behind a word that its uses hold.
+    /// In tables, so that grammars can share some.
+    pub rules: &'static [&'static [Rule]],
+    /// Definitions that the rules refer to, each behind a word that its uses hold. One may use an earlier one.
     pub support: &'static [(&'static str, &'static str)],
 }
 
@@ -55,6 +58,17 @@ impl Grammar {
     pub fn leaves(&self, kind: &str) -> &'static [&'static str] {
         let others: &[&str] = if kind == "rest" { &[""] } else { &[] };
         self.leaves.iter().find(|leaf| leaf.0 == kind).map_or(others, |leaf| leaf.1)
+    }
+
+    /// The definitions that `text` needs.
+    pub fn support_for(&self, text: &str) -> String {
+        let mut needed = String::new();
+        for (word, definition) in self.support.iter().rev() {
+            if text.contains(word) || needed.contains(word) {
+                needed = format!("{definition}\n{needed}");
+            }
+        }
+        needed
     }
 }
 
@@ -159,6 +173,12 @@ impl<'a> Generator<'a> {
         form
     }
 
+    /// `template`, filled in with about `size` nodes that see `scope`.
+    pub fn part(&mut self, template: &str, size: usize, scope: Vec<Variable>) -> Part {
+        let node = self.fill("part", template, size, &scope).expect("its variables are in scope");
+        Part::Hole(scope, node)
+    }
+
     /// An expression of about `size` nodes.
     fn node(&mut self, kind: &str, size: usize, scope: &[Variable]) -> Node {
         // A procedure may outlive a continuation, and calling that later need not end.
@@ -175,7 +195,7 @@ impl<'a> Generator<'a> {
             "vec" | "pair" | "str" | "bytes" | "rec" if !variables.is_empty() && self.below(2) == 0 => 0,
             _ => size,
         };
-        let mut rules = self.grammar.rules.to_vec();
+        let mut rules = self.grammar.rules.concat();
         rules.retain(|rule| rule.0 == kind || (rule.0 == "T" && is_value && size > 1));
         for rule in &mut rules {
             let uses = |variable: &Variable| rule.2.contains(&format!("{{{}}}", variable.kind));

@@ -5,21 +5,31 @@
 //! hangs it is shrunk like any other.
 
 mod grammar;
+mod handed_out;
+mod heap;
+mod lox;
+mod lua;
 mod recursive;
 mod rich;
 mod sample;
+mod script;
+mod shrink;
 mod stateful;
+mod stored;
 
 use std::fmt;
 use std::ops::Range;
+use std::process::Command;
 
-use proptest::strategy::{NewTree, Strategy, ValueTree};
+use proptest::strategy::{NewTree, Strategy};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 
 use crate::case::{Case, agree};
-use crate::tool::{Folder, guile};
+use crate::tool::{Folder, guile, repository};
 use grammar::{Generator, Grammar};
 use sample::Sample;
+use script::Script;
+use shrink::{Shrink, Shrinker};
 
 #[test]
 fn residuals_of_rich_programs_agree_with_their_sources() {
@@ -34,6 +44,41 @@ fn stateful_programs_agree_with_their_residuals() {
 #[test]
 fn specialization_of_recursive_programs_ends_and_keeps_the_runs_that_end() {
     for_seeds(RECURSIVE, 0..12, |case| compare(&without_endless_calls(case)?));
+}
+
+#[test]
+fn callers_cannot_tell_a_residual_by_what_is_handed_out() {
+    for_seeds(HANDED_OUT, 0..12, compare_whole);
+}
+
+#[test]
+fn static_data_that_is_stored_comes_back_the_same() {
+    for_seeds(STORED, 0..12, compare_whole);
+}
+
+#[test]
+fn lox_guests_agree_with_their_residuals() {
+    for_seeds(LOX, 20..22, compare_guest);
+}
+
+#[test]
+fn lua_guests_agree_with_their_residuals() {
+    for_seeds(LUA, 0..2, compare_guest);
+}
+
+/// A compiler merges equal literals and closures that capture nothing, which an interpreter leaves apart.
+#[test]
+#[ignore = "needs Guile"]
+fn guile_compiles_residuals_and_keeps_their_objects_apart() {
+    for_seeds(PORTABLE, 0..10, |case| {
+        let folder = Folder::new();
+        let expected = whole_outcome(&folder, case)?;
+        folder.write("residual.scm", case.residual_program(&specialize(case, "auto", &folder)?));
+        let mut guile = Command::new("guile");
+        guile.env("XDG_CACHE_HOME", folder.path("cache"));
+        guile.args(["--r7rs", "--fresh-auto-compile", "-q", "residual.scm"]);
+        agree("the residual under Guile", &folder.run(&mut guile, "").success("Guile")?, &expected)
+    });
 }
 
 #[test]
@@ -60,6 +105,16 @@ fn outcome(folder: &Folder, program: &str) -> Result<String, String> {
     }
 }
 
+/// What the source prints, for generators whose programs always load. Two refusals would agree with each other.
+fn whole_outcome(folder: &Folder, case: &Case) -> Result<String, String> {
+    let ended = folder.write("program.scm", case.source_program()).residua(&["run", "program.scm"]);
+    if ended.stderr.is_empty() {
+        ended.success("the source")
+    } else {
+        Err(format!("the source: {}", ended.stderr))
+    }
+}
+
 fn specialize(case: &Case, mode: &str, folder: &Folder) -> Result<String, String> {
     folder.write("case.scm", &case.text);
     // Programs this small reach the budgets only if those are small too.
@@ -74,10 +129,30 @@ fn compare(case: &Case) -> Result<(), String> {
     let folder = Folder::new();
     let expected =
         outcome(&folder, &case.source_program()).map_err(|error| format!("the source: {error}"))?;
+    compare_residuals(case, &expected, &folder)
+}
+
+fn compare_whole(case: &Case) -> Result<(), String> {
+    let folder = Folder::new();
+    compare_residuals(case, &whole_outcome(&folder, case)?, &folder)
+}
+
+/// The case is a header whose `source:` is one of the interpreters in `tests/cases/languages`.
+fn compare_guest(header: &Case) -> Result<(), String> {
+    let case = Case::in_folder(&header.text, &repository().join("tests/cases/languages"));
+    let folder = Folder::new();
+    let expected = whole_outcome(&folder, &case)?;
+    if ["(scan ", "(parse ", "(resolve "].iter().any(|phase| expected.starts_with(phase)) {
+        return Err(format!("the interpreter refused the guest: {expected}"));
+    }
+    compare_residuals(&case, &expected, &folder)
+}
+
+fn compare_residuals(case: &Case, expected: &str, folder: &Folder) -> Result<(), String> {
     for mode in case.modes() {
-        let residual = specialize(case, mode, &folder)?;
-        let got = outcome(&folder, &case.residual_program(&residual));
-        got.and_then(|got| agree("it", &got, &expected))
+        let residual = specialize(case, mode, folder)?;
+        let got = outcome(folder, &case.residual_program(&residual));
+        got.and_then(|got| agree("it", &got, expected))
             .map_err(|error| format!("[{mode}] the residual: {error}\n{residual}"))?;
     }
     // `run --entry` compiles the residual without printing it.
@@ -113,7 +188,11 @@ pub fn seeds(usual: Range<u64>) -> Range<u64> {
     })
 }
 
-fn for_seeds(programs: Programs, usual: Range<u64>, property: impl Fn(&Case) -> Result<(), String>) {
+fn for_seeds<S: Shrink>(
+    programs: Programs<S>,
+    usual: Range<u64>,
+    property: impl Fn(&Case) -> Result<(), String>,
+) {
     let mut failed = Vec::new();
     for seed in seeds(usual) {
         let mut runner = TestRunner::new(Config {
@@ -138,55 +217,28 @@ fn for_seeds(programs: Programs, usual: Range<u64>, property: impl Fn(&Case) -> 
     assert!(failed.is_empty(), "failed on seeds {failed:?}");
 }
 
-struct Programs(&'static Grammar, fn(&mut Generator) -> Sample);
+struct Programs<S>(&'static Grammar, fn(&mut Generator) -> S);
 
-const RICH: Programs = Programs(&rich::GRAMMAR, rich::sample);
-const STATEFUL: Programs = Programs(&stateful::GRAMMAR, stateful::sample);
-const RECURSIVE: Programs = Programs(&recursive::GRAMMAR, recursive::sample);
+const RICH: Programs<Sample> = Programs(&rich::GRAMMAR, rich::sample);
+const STATEFUL: Programs<Sample> = Programs(&stateful::GRAMMAR, stateful::sample);
+const RECURSIVE: Programs<Sample> = Programs(&recursive::GRAMMAR, recursive::sample);
+const HANDED_OUT: Programs<Script> = Programs(&handed_out::GRAMMAR, handed_out::script);
+const STORED: Programs<Script> = Programs(&stored::GRAMMAR, stored::script);
+const PORTABLE: Programs<Script> = Programs(&stored::PORTABLE, stored::script);
+const LOX: Programs<Script> = Programs(&lox::GRAMMAR, lox::script);
+const LUA: Programs<Script> = Programs(&lua::GRAMMAR, lua::script);
 
-impl fmt::Debug for Programs {
+impl<S> fmt::Debug for Programs<S> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str("programs")
     }
 }
 
-impl Strategy for Programs {
-    type Tree = Shrinker;
-    type Value = Sample;
+impl<S: Shrink> Strategy for Programs<S> {
+    type Tree = Shrinker<S>;
+    type Value = S;
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
-        let failing = self.1(&mut Generator::new(self.0, runner.rng()));
-        Ok(Shrinker { failing, smaller: Vec::new(), next: 0, left: 0 })
-    }
-}
-
-/// Goes round the cuts of the smallest failing sample until none of them fails.
-struct Shrinker {
-    failing: Sample,
-    smaller: Vec<Sample>,
-    next: usize,
-    /// The cuts still to try, the one on trial included.
-    left: usize,
-}
-
-impl ValueTree for Shrinker {
-    type Value = Sample;
-
-    fn current(&self) -> Sample {
-        if self.left == 0 { &self.failing } else { &self.smaller[self.next % self.smaller.len()] }.clone()
-    }
-
-    fn simplify(&mut self) -> bool {
-        self.failing = self.current();
-        self.next %= self.smaller.len().max(1);
-        self.smaller = self.failing.smaller();
-        self.left = self.smaller.len();
-        self.left > 0
-    }
-
-    fn complicate(&mut self) -> bool {
-        self.next += 1;
-        self.left = self.left.saturating_sub(1);
-        self.left > 0
+        Ok(Shrinker::new(self.1(&mut Generator::new(self.0, runner.rng()))))
     }
 }

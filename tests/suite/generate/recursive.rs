@@ -3,7 +3,7 @@
 //! Each cycle passes a `tick` that is commented out. With the ticks switched on, a run that goes on for long
 //! raises `diverged`, which tells the calls that end from the others without a clock.
 
-use super::grammar::{Generator, Grammar};
+use super::grammar::{Generator, Grammar, Rule};
 use super::sample::{Sample, Shape};
 
 pub static GRAMMAR: Grammar = Grammar {
@@ -15,12 +15,12 @@ pub static GRAMMAR: Grammar = Grammar {
         ("fn", &["values", "-"]),
         ("bool", &["#t"]),
     ],
-    rules: RULES,
+    rules: &[RULES],
     support: &[("(rest ", "(define (rest xs) (if (pair? xs) (cdr xs) xs))")],
 };
 
 #[rustfmt::skip]
-const RULES: &[(&str, u32, &str)] = &[
+const RULES: &[Rule] = &[
     ("top", 1, "(define (walk $a $b $s $k) #;(tick $a $b $s)\n  {body a=int b=int s=list k=fn})\n\
                 (define (turn $a $b $s $k) #;(tick $a $b $s)\n  {body a=int b=int s=list k=fn})\n{rest}"),
     ("body", 12, "(if {bool} {done} {body})"),

@@ -3,7 +3,7 @@
 //! None depends on what R7RS leaves open, but for the order of evaluation, which Residua fixes: no literal is
 //! mutated, no unspecified value is used, and `eq?` sees neither numbers nor twin closures.
 
-use super::grammar::{Generator, Grammar};
+use super::grammar::{Generator, Grammar, Rule};
 use super::sample::{Sample, Shape};
 
 pub static GRAMMAR: Grammar = Grammar {
@@ -25,12 +25,12 @@ pub static GRAMMAR: Grammar = Grammar {
         ("stmt", &["#f"]),
         ("fault", &["#f"]),
     ],
-    rules: RULES,
+    rules: &[RULES],
     support: SUPPORT,
 };
 
 #[rustfmt::skip]
-const RULES: &[(&str, u32, &str)] = &[
+const RULES: &[Rule] = &[
     // The top level.
     ("top", 4, "(define $G {U})\n{rest G:U}"),
     ("top", 4, "(define ($F $x $n) {stmt x:U n:int} {V x:U n:int})\n{rest F=U>V}"),

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::grammar::{Entry, Generator, Grammar, Node, Part, Variable};
+use super::grammar::{Entry, Generator, Grammar, Node, Variable};
+use super::shrink::{Shrink, cuts};
 
 /// What to generate.
 pub struct Shape {
@@ -110,9 +111,10 @@ impl Sample {
         }
         format!(";;; eval: (let* ({bindings}(r (case-entry{names}))) {body})\n")
     }
+}
 
-    /// Samples that are a little smaller, the boldest cuts first.
-    pub fn smaller(&self) -> Vec<Sample> {
+impl Shrink for Sample {
+    fn smaller(&self) -> Vec<Sample> {
         let mut smaller = Vec::new();
         for at in (0..self.modes.len()).filter(|_| self.modes.len() > 1) {
             smaller.push(Sample { modes: vec![self.modes[at]], ..self.clone() });
@@ -123,39 +125,10 @@ impl Sample {
             smaller.push(fewer);
         }
         let is_parameter = |id: &usize| self.parameters.iter().any(|parameter| parameter.0.id == *id);
-        let trees = self.cuts(&self.tree).into_iter().filter(|tree| tree.free().iter().all(is_parameter));
+        let trees =
+            cuts(self.grammar, &self.tree).into_iter().filter(|tree| tree.free().iter().all(is_parameter));
         smaller.extend(trees.map(|tree| Sample { tree, ..self.clone() }));
         smaller
-    }
-
-    /// `node` with one part of it replaced by a leaf, or by one of that part's own parts.
-    fn cuts(&self, node: &Node) -> Vec<Node> {
-        let mut cuts = Vec::new();
-        if node.parts.len() > 1 {
-            let leaves = self.grammar.leaves(&node.kind).iter().take(2);
-            cuts.extend(leaves.map(|leaf| Node::text(&node.kind, leaf)));
-            nearest(node, &node.kind, &mut cuts);
-        }
-        for (at, part) in node.parts.iter().enumerate() {
-            let Part::Hole(bound, inner) = part else { continue };
-            for cut in self.cuts(inner) {
-                let mut copy = node.clone();
-                copy.parts[at] = Part::Hole(bound.clone(), cut);
-                cuts.push(copy);
-            }
-        }
-        cuts
-    }
-}
-
-/// The outermost parts of `node` that have type `kind`.
-fn nearest(node: &Node, kind: &str, found: &mut Vec<Node>) {
-    for part in &node.parts {
-        match part {
-            Part::Hole(_, inner) if inner.kind == kind => found.push(inner.clone()),
-            Part::Hole(_, inner) => nearest(inner, kind, found),
-            _ => {}
-        }
     }
 }
 
@@ -173,9 +146,7 @@ impl fmt::Debug for Sample {
         writeln!(out, ";;; modes: {}", self.modes.join(" "))?;
         writeln!(out, "(import (scheme base) (scheme case-lambda) (scheme lazy) (scheme write))")?;
         let text = self.tree.render();
-        for (_, definition) in self.grammar.support.iter().filter(|support| text.contains(support.0)) {
-            writeln!(out, "{definition}")?;
-        }
+        out.write_str(&self.grammar.support_for(&text))?;
         let names: Vec<_> = used.iter().map(|&at| self.parameters[at].0.name.as_str()).collect();
         out.write_str(&text.replace("PARAMETERS", &names.join(" ")))
     }

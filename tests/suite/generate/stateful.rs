@@ -1,7 +1,7 @@
 //! Programs that do little but make, link, alias and change nodes, under control that is part static and part
 //! dynamic: the work of the specializer's store, joins and memo points, many times over in each program.
 
-use super::grammar::{Generator, Grammar};
+use super::grammar::{Generator, Grammar, Rule};
 use super::sample::{Sample, Shape};
 
 pub static GRAMMAR: Grammar = Grammar {
@@ -16,7 +16,7 @@ pub static GRAMMAR: Grammar = Grammar {
         ("stmt", &["#f"]),
         ("nodes", NODES),
     ],
-    rules: RULES,
+    rules: &[RULES],
     support: &[
         ("bits", "(define bits 0)\n(define (flip) (set! bits (quotient bits 2)) (odd? bits))"),
         ("(step ", "(define (step n) (or (link n) n))"),
@@ -42,7 +42,7 @@ const NODES: &[&str] = &[
 ];
 
 #[rustfmt::skip]
-const RULES: &[(&str, u32, &str)] = &[
+const RULES: &[Rule] = &[
     ("top", 1, "{nodes}\n(define $G (new 5 #f))\n\
                 (define ($F $x $n) {stmt G:node x:node n:int} {node G:node x:node n:int})\n\
                 (define ($R $x $n) (if (flip) (let (($y ($R {node G:node x:node} {int n=int}))) \
