@@ -56,6 +56,16 @@ impl Doubts {
         self.thawed.entry(site).or_default().0 |= fields.0;
     }
 
+    /// Lowers the foresight by one degree, and says whether there was one.
+    pub fn foresee_less(&mut self) -> bool {
+        let less = match self.foresight {
+            Foresight::Free => Foresight::Apart,
+            Foresight::Apart => Foresight::Hoisted,
+            Foresight::Hoisted | Foresight::Never => Foresight::Never,
+        };
+        std::mem::replace(&mut self.foresight, less) != less
+    }
+
     pub fn is_hashed(&self, maker: Maker) -> bool {
         self.hashed.contains(&maker)
             || self.hashings.get(&maker.site).is_some_and(|&passes| passes >= MOST_HASHINGS)

@@ -3,6 +3,7 @@
 //! Any residual function may come to mention such an object, so it is *hoisted*: built at the start of the entry, if it
 //! is built at all.
 
+use residua_bta::Fields;
 use residua_frontend::deep;
 use rustc_hash::FxHashSet;
 
@@ -22,8 +23,8 @@ impl Store<'_> {
         let obj = self.only_object(id)?;
         let is_usable = made.times == Times::Quoted
             || (self.doubts.foresight < Foresight::Never
-                && self.is_closed(Val::Obj(obj))
                 && self.is_released(obj)
+                && self.known_parts(obj).is_some()
                 && (!self.is_early || made.times == Times::AtLoad || self.is_constant(obj)));
         is_usable.then_some(Val::Obj(obj))
     }
@@ -31,7 +32,17 @@ impl Store<'_> {
     /// Makes ready for use a value that [`Store::value_of`] gave.
     pub fn recover(&mut self, val: Val) {
         let Val::Obj(obj) = val else { return };
-        self.hoist(val);
+        let parts = self.known_parts(obj).unwrap_or_default();
+        // What may yet be sealed on another path has to be looked at again.
+        let is_final = parts.iter().all(|&part| {
+            self[part].mutable == Fields::NONE
+                || self[part].status == Status::Register
+                || self.sealed_fields(part).is_some()
+        });
+        for part in parts {
+            self.hoist(Val::Obj(part));
+            self.newborn(part).0.is_portable = is_final;
+        }
         self.escape(val);
         if !std::mem::replace(&mut self.newborn(obj).0.is_recovered, true) {
             self.recovered.push(obj);
@@ -72,7 +83,11 @@ impl Store<'_> {
                 self.sealed_fields(part)
             };
             let is_compared = object.was_compared
-                || object.member.is_some_and(|id| self.sets.is_marked(id, Mark::Compared));
+                || object.member.is_some_and(|id| {
+                    [Mark::Compared, Mark::Recognized, Mark::Returned, Mark::Lent]
+                        .iter()
+                        .any(|&mark| self.sets.is_marked(id, mark))
+                });
             let is_static =
                 |fields: &&[Val]| !fields.iter().any(|val| matches!(val, Val::Dyn(_) | Val::Unknown));
             match fields.filter(is_static).filter(|_| known.is_none() && !is_compared && !object.is_table) {
@@ -84,6 +99,25 @@ impl Store<'_> {
         self.constant.extend(seen.into_iter().map(|part| (part, true)));
         true
     }
+    /// The objects that code may come to know through `obj` and that are yet to be hoisted, if they all can be.
+    fn known_parts(&mut self, obj: ObjId) -> Option<Vec<ObjId>> {
+        let (mut pending, mut seen, mut parts) = (vec![Val::Obj(obj)], FxHashSet::default(), Vec::new());
+        while let Some(val) = pending.pop() {
+            self.steps += 1;
+            if !self.is_closed(val) {
+                return None;
+            }
+            let is_new = |&part: &ObjId| {
+                self[part].times == Times::PerCall && !self[part].is_portable && seen.insert(part)
+            };
+            if let Some(part) = val.as_obj().filter(is_new) {
+                parts.push(part);
+                pending.extend(self.sealed_fields(part).unwrap_or(self.initial_fields(part)));
+            }
+        }
+        Some(parts)
+    }
+
     /// Whether `val` could be had at the start of the entry.
     fn is_closed(&mut self, val: Val) -> bool {
         let obj = match val {

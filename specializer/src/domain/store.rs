@@ -50,6 +50,8 @@ pub enum Home {
 pub struct Anchor {
     /// Whether the top level settled it.
     pub global: bool,
+    /// Whether it reaches no state, and so may be syntax.
+    pub is_finished: bool,
     /// Recognizes it in another pass.
     pub hash: u64,
 }
@@ -90,6 +92,8 @@ pub struct Object {
     /// See [`recover`](super::recover).
     pub is_closed: Option<bool>,
     pub is_hoisted: bool,
+    /// Whether all that may be known through it is hoisted too.
+    pub is_portable: bool,
     pub is_recovered: bool,
     sealed: Option<u32>,
     start: u32,
@@ -240,6 +244,7 @@ impl<'a> Store<'a> {
             was_compared: false,
             is_closed: None,
             is_hoisted: false,
+            is_portable: false,
             is_recovered: false,
             sealed: None,
             start,

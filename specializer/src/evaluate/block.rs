@@ -7,7 +7,7 @@ use smallvec::smallvec;
 
 use crate::domain::narrow::Origin;
 use crate::domain::sets::SetId;
-use crate::domain::value::{Kind, Maker, ObjId, Place, Site, Val, Vals, mix};
+use crate::domain::value::{Kind, Maker, ObjId, Place, Site, Val, Vals};
 use crate::evaluate::call::Call;
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -171,7 +171,7 @@ impl Pass<'_> {
         let mut made = smallvec::SmallVec::<[ObjId; 4]>::new();
         for &(var, fun) in funs {
             let blank: Vals = smallvec![Val::Unknown; layout.funs[fun].free.len()];
-            let maker = Maker { site: Site::Nowhere, context: mix(frame.context, self.scope.context) };
+            let maker = Maker { site: Site::Nowhere, context: self.context(frame) };
             made.extend(self.allocate(Kind::Closure(fun), &blank, maker).as_obj());
             self.bind(frame, var, Val::Obj(made[made.len() - 1]));
         }

@@ -118,16 +118,30 @@ impl<'a> Pass<'a> {
             return Ok(None);
         }
         let probe = standard && !self.scope.probing && !args.iter().any(|&arg| self.is_structure(arg));
-        let name = mix(frame.context, site.as_u32().into());
+        let name = self.name_call(fun, &args, mix(self.context(frame), site.as_u32().into()));
         let mut packed = Vals::from_slice(&args[..params.fixed.len()]);
         if let Some(rest) = params.rest {
-            packed.push(self.list(
-                &args[params.fixed.len()..],
-                Maker { site: Site::Rest(rest), context: mix(name, self.scope.context) },
-            ));
+            packed.push(
+                self.list(&args[params.fixed.len()..], Maker { site: Site::Rest(rest), context: name }),
+            );
         }
         let call = Call { closure, fun, clause, args: packed, site, caller, context: name };
         if probe { Ok(self.probe(call, context)?.map(Flow::Values)) } else { Ok(Some(Flow::Call(call))) }
+    }
+
+    /// The context for the objects that a call makes. Where it is given syntax, that is all that counts, and so they have the same
+    /// names whichever residual function the call is unfolded in. Otherwise it is the `path` from the last such call.
+    pub fn name_call(&self, fun: FunId, args: &[Val], path: u64) -> u64 {
+        let function = &self.job.layout.funs[fun];
+        if self.scope.once || !self.folds || function.is_leaf || !self.program.funs[fun].span.is_known() {
+            return path;
+        }
+        let objects = args.iter().filter_map(|arg| arg.as_obj()).map(|obj| &self.store[obj]);
+        let syntax = objects
+            .filter(|object| !object.kind.is_text())
+            .filter_map(|object| object.anchor)
+            .filter(|anchor| anchor.is_finished);
+        syntax.map(|anchor| anchor.hash).reduce(mix).map_or(path, |hash| mix(hash, fun.as_u32().into()))
     }
 
     /// `arg`, or the piece of code that it must be. Splits if it may be one of several.
@@ -303,7 +317,12 @@ impl<'a> Pass<'a> {
         let base = self.stack.len();
         self.stack.extend_from_slice(&call.args);
         self.stack.resize(base + self.job.layout.funs[call.fun].locals as usize, Val::UNSPECIFIED);
-        let frame = Frame { base, closure: Some(call.closure), caller: call.caller, context: call.context };
+        let frame = Frame {
+            base,
+            closure: Some(call.closure),
+            caller: call.caller,
+            context: call.context ^ self.scope.context,
+        };
         let flow = self.block(frame, self.program.funs[call.fun].clauses[call.clause].body, 0, context);
         self.stack.truncate(base);
         flow

@@ -1,8 +1,8 @@
 //! Residual `lambda`s. Each only passes its arguments, and what its closure holds, to an open version, so
 //! lambdas that make lambdas are under the same trial as any other loop.
 
-use residua_frontend::ir::Params;
-use rustc_hash::FxHashMap;
+use residua_frontend::ir::{FunId, Params};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::doubts::Foresight;
 use crate::domain::sets::{Mark, Name, SetId, Times};
@@ -23,6 +23,8 @@ pub struct Lambdas {
     order: Vec<ObjId>,
     /// The body of the `guard` that is being called, if that happens only once.
     pub once: Option<ObjId>,
+    /// The bodies that have been taken to run once. One that comes up again may be part of a recursion.
+    entered: FxHashSet<FunId>,
 }
 
 impl Lambdas {
@@ -60,7 +62,8 @@ impl Pass<'_> {
         };
         self.lambdas.code.insert(closure, Vec::new());
         self.lambdas.order.push(closure);
-        let is_once = self.lambdas.once.take_if(|once| *once == closure).is_some();
+        let is_once =
+            self.lambdas.once.take_if(|once| *once == closure).is_some() && self.lambdas.entered.insert(fun);
         let entering = if is_once { Entering::Once } else { Entering::Often };
         let clauses = 0..self.program.funs[fun].clauses.len();
         let clauses =

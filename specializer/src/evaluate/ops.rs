@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::domain::sets::{Access, Mark, Rule, SetId, Times, Writer};
 use crate::domain::store::{Home, Status};
-use crate::domain::value::{DynId, Kind, Maker, ObjId, Site, Val, Vals, mix};
+use crate::domain::value::{DynId, Kind, Maker, ObjId, Site, Val, Vals};
 use crate::evaluate::block::{Context, Frame, Want};
 use crate::residual::code::{Action, Results};
 use crate::solve::pass::{Pass, Res, Splitter, Stop};
@@ -103,11 +103,16 @@ impl Pass<'_> {
         Ok(vals[0])
     }
 
+    /// See [`Maker::context`]. It counts the cases that have been taken since `frame` began, and none before.
+    pub fn context(&self, frame: Frame) -> u64 {
+        frame.context ^ self.scope.context
+    }
+
     /// The name of the objects that `expr` makes here.
     pub fn maker(&self, expr: ExprId, frame: Frame) -> Maker {
         let site =
             Site::Expr(expr, if self.program.exprs[expr].span.is_known() { expr } else { frame.caller });
-        Maker { site, context: mix(frame.context, self.scope.context) }
+        Maker { site, context: self.context(frame) }
     }
 
     /// Makes an object whose purpose is to be written.
@@ -387,7 +392,7 @@ impl Pass<'_> {
                 }
             } else if is_stored || !(is_only_read || object.kind.is_text()) {
                 self.store.escape(arg);
-            } else if effect != Effect::Pure && self.folds {
+            } else if effect != Effect::Pure {
                 self.store.mark_contents(arg, Mark::Read);
             }
         }

@@ -70,7 +70,8 @@ impl Pass<'_> {
             // A line may end in a return and a newline.
             Prim::ReadLine => chars.iter().position(|&c| c == '\n').map_or(chars.len(), |end| end + 1),
             Prim::ReadString => Val::Const(operands[0]).as_index()?,
-            Prim::ReadDatum => chars.len(),
+            // A directive such as `#!fold-case` would change the state of the port.
+            Prim::ReadDatum if !chars.windows(2).any(|pair| pair == ['#', '!']) => chars.len(),
             _ => return None,
         }
         .min(chars.len());

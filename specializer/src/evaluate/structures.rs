@@ -5,6 +5,7 @@ use residua_frontend::prim::{Effect, Prim, Size};
 use residua_runtime::Value;
 use rustc_hash::FxHashSet;
 
+use crate::domain::sets::{Mark, SetId, Test};
 use crate::domain::store::{Home, Status};
 use crate::domain::value::{Kind, ObjId, Place, Val};
 use crate::evaluate::ops::Operation;
@@ -106,7 +107,7 @@ impl Pass<'_> {
             Val::Obj(port) if self.store[port].kind == Kind::Port => {
                 let is_input = self.store.field(port, 1) != Val::FALSE;
                 let own = if is_input { Prim::IsInputPort } else { Prim::IsOutputPort };
-                let is_known = !self.store.field(port, 1).is_dyn();
+                let is_known = matches!(self.store.field(port, 1), Val::Const(_));
                 is_known.then(|| Val::bool([own, Prim::IsPort, Prim::IsTextualPort].contains(&prim)))
             }
             _ => self.has_kind(val, |kind| kind.predicate() == Some(prim)),
@@ -171,23 +172,40 @@ impl Pass<'_> {
         match (a, b) {
             (Val::Obj(a), Val::Obj(b)) if a == b => {
                 self.store.newborn(a).0.was_compared = true;
+                if matches!(self.store[a].home, Home::Var(_)) {
+                    let set = self.store.set_of(Val::Obj(a));
+                    self.store.sets.mark(set, Mark::Recognized);
+                }
                 Some(true)
             }
             _ if a == b => Some(true),
             (Val::Const(a), Val::Const(b)) => {
                 Some(self.store.constants.canonical(a) == self.store.constants.canonical(b))
             }
-            (Val::Obj(a), Val::Obj(b)) if left == right && (self.may_alias(a, b) || self.may_alias(b, a)) => {
-                None
-            }
+            (Val::Obj(a), Val::Obj(b)) if left == right && self.may_alias(a, b) => None,
             _ => Some(false),
         }
     }
 
-    /// Whether `a` may be another name for `b`.
-    fn may_alias(&self, a: ObjId, b: ObjId) -> bool {
-        let [a, b] = [&self.store[a], &self.store[b]];
-        a.loose || (matches!(a.home, Home::Var(_)) && a.status != Status::Virtual && b.is_hoisted)
+    /// Whether `a` and `b` may be two names for one object.
+    fn may_alias(&mut self, a: ObjId, b: ObjId) -> bool {
+        let objects = [&self.store[a], &self.store[b]];
+        if objects.iter().any(|object| object.loose) {
+            return true;
+        }
+        let has_copy = objects.iter().any(|object| matches!(object.home, Home::Var(_)));
+        if !self.folds || !has_copy || objects.iter().any(|object| object.status == Status::Virtual) {
+            return false;
+        }
+        // An object that is made once may come back from the heap and meet a copy of itself, which no shape foresees.
+        let (sets, owner) = ([a, b].map(|obj| self.store.set_of(Val::Obj(obj))), self.owner());
+        self.store.solve();
+        let is_apart = |[own, other]: [SetId; 2]| {
+            let sets = &mut self.store.sets;
+            sets.claim(own, Test::MadeOnce, false, owner)
+                || sets.sole(other).is_some_and(|id| sets.claim(own, Test::Same(id), false, owner))
+        };
+        ![sets, [sets[1], sets[0]]].into_iter().any(is_apart)
     }
 
     fn equal(&mut self, a: Val, b: Val) -> Option<bool> {

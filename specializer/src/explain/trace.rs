@@ -66,8 +66,13 @@ pub fn pass(pass: &Pass, number: usize, verdict: &Verdict, before: &Lessons) {
             if let Site::Expr(_, caller) = maker.site { pass.program.exprs[caller].span } else { Span::NONE };
         eprintln!("  needs hashing: the table{}", position(pass, span));
     }
-    if pass.store.doubts.foresight != before.doubts.foresight {
-        eprintln!("  a closure needs an object that is made after it");
+    if let Some(val) = pass.too_early {
+        let members: Vec<String> =
+            pass.store.members_of(val).into_iter().take(3).map(|id| member(pass, id)).collect();
+        eprintln!("  needed before it is made: {val:?}, which may be {}", members.join(" or "));
+    }
+    if pass.lessons.heaped != before.heaped {
+        eprintln!("  a structure grows, and goes to the heap");
     }
     if pass.lessons.timid && !before.timid {
         eprintln!("  a budget ran out, so the next pass is timid");

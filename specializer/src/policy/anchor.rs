@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use crate::domain::sets::Mark;
 use crate::domain::shape::{Node, Shape};
 use crate::domain::store::{Anchor, Home, Status};
-use crate::domain::value::{Kind, ObjId, Val, digest};
+use crate::domain::value::{Kind, ObjId, Site, Val, digest};
 use crate::solve::pass::Pass;
 
 /// Inside a residual function, less static data than this is spelled out, so that equal data give equal keys.
@@ -30,6 +30,8 @@ const TOO_LARGE: usize = 256;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Constancy {
     Inert,
+    /// It reaches nothing but data that looks finished.
+    Finished,
     /// It reaches objects that have escaped, or may do so at no loss.
     Settled,
     Varying,
@@ -63,7 +65,10 @@ impl Pass<'_> {
                 let is_global = object.anchor.is_some_and(|anchor| anchor.global);
                 if !(is_global && (object.has_escaped || object.is_inert)) && seen.insert(obj) {
                     let hash = digest((global, reached.len() - first));
-                    self.store.anchor(obj, Anchor { global: true, hash });
+                    self.store.anchor(
+                        obj,
+                        Anchor { global: true, hash, is_finished: matches!(object.site, Site::Datum(_)) },
+                    );
                     reached.push(obj);
                     pending.extend(self.store.fields(obj));
                 }
@@ -89,7 +94,7 @@ impl Pass<'_> {
         let object = &self.store[obj];
         let holds_object = self.store.fields(obj).any(|val| val.as_obj().is_some());
         let is_worthwhile = match (object.kind, self.store.fields(obj).next()) {
-            (Kind::Vector, _) => object.len() >= WORTH_SEALING || holds_object,
+            (Kind::Vector, _) => object.len() >= WORTH_SEALING || holds_object || self.folds,
             (Kind::String | Kind::Bytes, Some(Val::Const(text))) => {
                 self.store.constants.size(text) >= WORTH_SEALING
             }
@@ -104,11 +109,18 @@ impl Pass<'_> {
         let own = |(node, &val): (&Node, &Val)| match (node, val) {
             (Node::Known(_), _) => Constancy::Inert,
             (Node::Ref(obj, anchor), _) if anchor.global || self.store[*obj].is_inert => Constancy::Inert,
+            (Node::Ref(_, anchor), _) if anchor.is_finished => Constancy::Finished,
             (Node::Ref(..), _) => Constancy::Settled,
             (Node::Obj(header, _), Val::Obj(obj)) if !self.store.holds_choice(obj) => match header.status {
                 Status::Immutable => Constancy::Inert,
                 Status::Escaped => Constancy::Settled,
-                Status::Virtual if self.may_seal(obj) => Constancy::Settled,
+                Status::Virtual if self.may_seal(obj) => {
+                    if header.keys.is_some() {
+                        Constancy::Settled
+                    } else {
+                        Constancy::Finished
+                    }
+                }
                 Status::Virtual | Status::Register => Constancy::Varying,
             },
             _ => Constancy::Varying,
@@ -128,7 +140,7 @@ impl Pass<'_> {
         for &obj in &objects {
             let hash = digest((self.store[obj].site, self.store[obj].context));
             if self.store[obj].anchor.is_none() {
-                self.store.anchor(obj, Anchor { global: false, hash });
+                self.store.anchor(obj, Anchor { global: false, hash, is_finished: false });
                 self.make_register(obj);
             }
         }
@@ -194,7 +206,14 @@ impl Pass<'_> {
         let mut known = vec![None; levels.len()];
         for node in constant {
             let Val::Obj(obj) = vals[node as usize] else { continue };
-            self.store.anchor(obj, Anchor { global: false, hash: contents_hash(shape, node, &mut known) });
+            self.store.anchor(
+                obj,
+                Anchor {
+                    global: false,
+                    hash: contents_hash(shape, node, &mut known),
+                    is_finished: levels[node as usize] <= Constancy::Finished,
+                },
+            );
             if levels[node as usize] == Constancy::Inert {
                 self.store.make_inert(obj);
             }

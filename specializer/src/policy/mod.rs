@@ -1,6 +1,7 @@
 //! What is kept static and what is given up. No residual is wrong for a choice made here.
 
 pub mod anchor;
+mod growth;
 pub mod limits;
 pub mod registers;
 pub mod trial;

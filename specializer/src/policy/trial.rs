@@ -14,6 +14,7 @@ use crate::domain::shape::{Hole, Join, Node, Relation, Shape, covers, relate, su
 use crate::domain::value::{Kind, Place, Val, digest};
 use crate::evaluate::call::Call;
 use crate::evaluate::unfold::Reason;
+use crate::policy::growth;
 use crate::solve::lessons::Why;
 use crate::solve::memo::{Key, VersionId};
 use crate::solve::pass::{Pass, Res, Stop};
@@ -31,6 +32,8 @@ const MANY_VALUES: usize = 32;
 #[derive(Default)]
 pub struct History {
     by_point: FxHashMap<u64, Vec<VersionId>>,
+    /// The same, by the landmarks in plain sight and the pinned numbers.
+    by_control: FxHashMap<u64, Vec<VersionId>>,
     lineage: SecondaryMap<VersionId, Lineage>,
     versions: SecondaryMap<FunId, usize>,
     /// The values that each pinned place has had, and the first function whose key held one.
@@ -131,6 +134,19 @@ impl Pass<'_> {
                 shape = join.run(&mut self.store, &pattern, &shape);
                 self.spend(2 * shape.nodes.len());
             }
+        }
+        let holes = self
+            .lessons
+            .heaped
+            .get(&call.fun)
+            .map(|origins| growth::nested(&shape, origins))
+            .unwrap_or_default();
+        if !holes.is_empty() {
+            shape = Join { holes: Some(&holes), paired: Some(paired), ..Join::default() }.run(
+                &mut self.store,
+                &shape,
+                &shape,
+            );
         }
         let hash = digest((
             call.fun,
@@ -235,6 +251,27 @@ impl Pass<'_> {
         }
     }
 
+    /// Gives up the pass if a version has outgrown those that it lies within, and the next one can send what grew to the heap.
+    fn review_growth(&mut self, id: VersionId, point: u64) -> Res<()> {
+        let Key { fun, shape, .. } = &self.memo.versions[id].key;
+        let earlier = self.history.by_control.entry(point).or_default();
+        earlier.push(id);
+        let earlier = self.history.by_control[&point].iter().rev().skip(1).take(4 * RECENT);
+        let enclosing = earlier.filter(|&&other| self.history.encloses(other, self.scope.version));
+        let (mut smallest, mut outgrown) = (shape, 0);
+        for other in enclosing.map(|&other| &self.memo.versions[other].key.shape) {
+            if other.nodes.len() < smallest.nodes.len() {
+                (smallest, outgrown) = (other, outgrown + 1);
+            }
+        }
+        if outgrown < growth::OUTGROWN || !self.folds {
+            return Ok(());
+        }
+        let mut origins = growth::multiplied(smallest, shape);
+        origins.retain(|origin| !growth::nested(shape, &FxHashSet::from_iter([*origin])).is_empty());
+        if self.lessons.heap(*fun, origins) { Err(Stop::Abort) } else { Ok(()) }
+    }
+
     /// Gives up the pass, if the next one can keep static what stands at `place`.
     pub fn regret(&mut self, place: Place) -> Res<()> {
         if self.job.budget.trial && self.lessons.pin(place) { Err(Stop::Abort) } else { Ok(()) }
@@ -250,12 +287,13 @@ impl Pass<'_> {
         }
         self.history.adopt(id, self.scope.version);
         self.history.versions[key.fun] += 1;
-        let mut exceeded = false;
+        let (mut exceeded, mut control) = (false, points[0]);
         for (node, note) in key.shape.nodes.iter().zip(&key.shape.notes) {
             let (Some(place), true, Node::Known(_)) = (note.place, note.pinned, node) else { continue };
             let (_, values) =
                 self.history.pinned_values.entry(place).or_insert((key.fun, FxHashSet::default()));
             values.insert(node.clone());
+            control = digest((control, node));
             if values.len() > self.job.budget.pinned_values {
                 self.lessons.release(key.fun, place);
                 exceeded = true;
@@ -273,8 +311,9 @@ impl Pass<'_> {
                 self.history.versions.iter().max_by_key(|&(_, count)| count).map_or(key.fun, |(fun, _)| fun);
             return Err(self.blame(most));
         }
+        self.review_growth(id, control)?;
         self.store.solve();
-        Ok(points[1])
+        Ok(control)
     }
 
     /// Unpins the place, among the `suspects`, that has had most values: it may be a mere counter. Says whether

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::domain::sets::{Mark, Times};
 use crate::domain::store::Home;
 use crate::domain::value::{Kind, ObjId, Val, digest};
-use crate::residual::code::Birth;
+use crate::residual::code::{Action, Birth, Lambda};
 use crate::residual::liveness::Live;
 use crate::solve::pass::Pass;
 
@@ -40,11 +40,31 @@ impl Pass<'_> {
 
     /// Whether the residual may test the identity of `obj`.
     pub fn is_compared(&self, obj: ObjId) -> bool {
-        let sets = &self.store.sets;
-        !sets.is_on()
-            || self.store[obj]
-                .member
-                .is_some_and(|id| sets.is_marked(id, Mark::Compared) || sets.is_marked(id, Mark::Dispatched))
+        let (object, sets) = (&self.store[obj], &self.store.sets);
+        // All that `equal?` can do with a closure is to test its identity.
+        let is_closure = matches!(object.kind, Kind::Closure(_));
+        let marks = [Mark::Compared, if is_closure { Mark::Read } else { Mark::Dispatched }];
+        !sets.is_on() || object.member.is_some_and(|id| marks.iter().any(|&mark| sets.is_marked(id, mark)))
+    }
+    /// Whether a closure that captured variables in the source may capture none in the residual, where someone can tell.
+    pub fn may_lose_identity(&self, closure: ObjId, live: &Live) -> bool {
+        let (object, sets) = (&self.store[closure], &self.store.sets);
+        let captures = |clause: &Lambda| {
+            let Action::Version(version, args) = &self.code.blocks[clause.body].end else { return false };
+            let is_param = |arg: Val| matches!(arg, Val::Dyn(var) if clause.fixed.contains(&var) || clause.rest == Some(var));
+            let is_variable = |arg: Val| matches!(arg, Val::Dyn(_) | Val::Obj(_)) && !is_param(arg);
+            self.memo.versions[*version]
+                .params
+                .iter()
+                .zip(args)
+                .any(|(&param, &arg)| live.needs(param) && is_variable(arg))
+        };
+        let is_returned = object.member.is_some_and(|id| sets.is_marked(id, Mark::Returned));
+        let is_closed = || !live.lambdas.get(&closure).is_some_and(|clauses| clauses.iter().any(captures));
+        object.len() > 0
+            && object.times != Times::AtLoad
+            && sets.is_on()
+            && (self.is_compared(closure) || (is_returned && is_closed()))
     }
 
     /// Has the hoisted objects that never change, and that the outside never gets, built once for all calls of the entry.

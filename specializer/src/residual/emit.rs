@@ -16,7 +16,6 @@ use residua_runtime::{Value, View};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use crate::domain::sets::Times;
 use crate::domain::store::{Home, Status};
 use crate::domain::tables::ABSENT;
 use crate::domain::value::{DynId, Kind, ObjId, Place, Site, Val, Vals};
@@ -246,11 +245,7 @@ impl Emitter<'_, '_> {
                 Some(clauses) => self.clauses(clauses),
                 None => vec![self.never_called()],
             };
-            if object.len() > 0
-                && object.times != Times::AtLoad
-                && self.pass.store.sets.is_on()
-                && self.pass.is_compared(obj)
-            {
+            if self.pass.may_lose_identity(obj, self.live) {
                 let at = stmts.len() - usize::from(matches!(stmts.last(), Some(Stmt::Fix(_))));
                 stmts.insert(at, self.individuate(&mut clauses));
             }

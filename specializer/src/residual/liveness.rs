@@ -25,7 +25,7 @@ pub struct Live {
     reached: SecondaryMap<VersionId, bool>,
     pub versions: Vec<VersionId>,
     pub visited: Vec<BlockIx>,
-    /// The objects to build before each step of each block, oldest first.
+    /// The objects to build before each step of each block: the hoisted ones, and then the others, oldest first.
     births: FxHashMap<(BlockIx, u32), Vec<ObjId>>,
     pub lambdas: FxHashMap<ObjId, Vec<Lambda>>,
     blocks: Vec<BlockIx>,
@@ -131,7 +131,9 @@ impl Pass<'_> {
                 }
                 self.visit(&mut live, &block.end, None);
             } else {
-                live.births.values_mut().for_each(|objects| objects.sort_unstable());
+                live.births.values_mut().for_each(|objects| {
+                    objects.sort_unstable_by_key(|&obj| (!self.store[obj].is_hoisted, obj))
+                });
                 return Ok(live);
             }
         }

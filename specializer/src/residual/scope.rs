@@ -20,25 +20,26 @@ struct Walk<'w, 'p> {
     vars: EntitySet<DynId>,
     objects: EntitySet<ObjId>,
     entered: EntitySet<VersionId>,
-    is_sound: bool,
+    early: Option<Val>,
 }
 
-/// Whether all that the needed code mentions is made before it.
-pub fn is_ordered(pass: &Pass, live: &Live) -> bool {
+/// The first value that the needed code mentions before it is made.
+pub fn too_early(pass: &Pass, live: &Live) -> Option<Val> {
     let (vars, objects, entered) = Default::default();
-    let mut walk = Walk { pass, live, vars, objects, entered, is_sound: true };
+    let mut walk = Walk { pass, live, vars, objects, entered, early: None };
     walk.block(pass.main);
     pass.entry.iter().for_each(|clause| walk.clause(clause));
-    walk.is_sound
+    walk.early
 }
 
 impl Walk<'_, '_> {
     fn mention(&mut self, val: Val) {
-        self.is_sound &= match (val, val.as_obj().map(|obj| self.pass.store[obj].home)) {
+        let exists = match (val, val.as_obj().map(|obj| self.pass.store[obj].home)) {
             (Val::Dyn(var), _) | (_, Some(Home::Var(var))) => self.vars.contains(var),
             (Val::Obj(obj), Some(Home::Born(_))) => self.objects.contains(obj),
             _ => true,
         };
+        self.early = self.early.or((!exists).then_some(val));
     }
 
     fn mention_needed(&mut self, vars: &[DynId], vals: &[Val]) {

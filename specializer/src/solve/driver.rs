@@ -108,8 +108,9 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
             Verdict::Abandoned => {}
             Verdict::Sound(live) => {
                 pass.lessons.doubts = doubts;
-                let improvable =
-                    pass.lessons.improved || was_stale || (pass.memo.copied && pass.memo.found_plain);
+                let improvable = pass.lessons.improved
+                    || (was_stale && refinements == 0)
+                    || (pass.memo.copied && pass.memo.found_plain);
                 let affordable = 3 * pass.lessons.steps - 2 * steps < job.budget.steps / 2;
                 if improvable && affordable && refinements < MOST_REFINEMENTS {
                     refinements += 1;
@@ -119,6 +120,15 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
                 drop((live, pass));
                 if raw.size() <= most.saturating_mul(4) {
                     let residual = cleanup::run(raw);
+                    // The pass has checked the order of births, but not that each is in scope wherever it is used.
+                    if residual.verify().is_err() {
+                        lessons.exhausted |=
+                            !lessons.doubts.foresee_less() && std::mem::replace(&mut lessons.is_blind, true);
+                        if lessons.exhausted {
+                            break;
+                        }
+                        continue;
+                    }
                     if residual.size() <= most {
                         return Some(residual);
                     }

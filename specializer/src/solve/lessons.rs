@@ -9,7 +9,7 @@ use crate::domain::doubts::Doubts;
 use crate::domain::shape::Shape;
 use crate::policy::limits::{Budget, Limits};
 
-use crate::domain::value::Place;
+use crate::domain::value::{Kind, Place, Site};
 
 /// How many passes may be given up to pin a value.
 const MOST_REGRETS: usize = 12;
@@ -60,6 +60,8 @@ pub struct Lessons {
     /// Variables that a budget made dynamic.
     pub dynamic: FxHashSet<VarId>,
     pub doubts: Doubts,
+    /// The origins of the objects that each function's keys do not spell out inside one another.
+    pub heaped: FxHashMap<FunId, FxHashSet<(Site, Kind)>>,
     /// The calls of standard procedures that are specialized, because code reaches them through the heap.
     pub opened: FxHashSet<ExprId>,
     /// Whether the sets of the last pass describe code that the next will not make.
@@ -91,12 +93,12 @@ impl Lessons {
     /// is anything new among those.
     pub fn retract(&mut self, before: Lessons, doubts: Doubts) -> bool {
         let pinned: FxHashSet<Place> = self.pinned.union(&before.pinned).copied().collect();
-        let has_new_pin = pinned.len() > before.pinned.len();
-        let is_news = has_new_pin || doubts != before.doubts;
+        let is_news = pinned.len() > before.pinned.len() || doubts != before.doubts;
         let Lessons { regrets, steps, is_blind, .. } = *self;
-        *self = Lessons { pinned, doubts, regrets, steps, is_blind, ..before };
+        let heaped = std::mem::take(&mut self.heaped);
+        *self = Lessons { heaped, pinned, doubts, regrets, steps, is_blind, ..before };
         self.forget_patterns();
-        self.sets_are_stale = has_new_pin;
+
         is_news
     }
     pub fn is_pinned(&self, place: Place) -> bool {
@@ -115,6 +117,15 @@ impl Lessons {
             self.forget_patterns();
         }
         news
+    }
+
+    /// Sends to the heap the nested objects of these origins in the keys of `fun`, and says whether that is news.
+    pub fn heap(&mut self, fun: FunId, origins: FxHashSet<(Site, Kind)>) -> bool {
+        let known = self.heaped.entry(fun).or_default();
+        let is_news = !origins.is_subset(known);
+        known.extend(origins);
+        self.sets_are_stale |= is_news;
+        is_news
     }
 
     /// Unpins `place` for good.

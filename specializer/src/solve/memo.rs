@@ -364,7 +364,7 @@ impl Pass<'_> {
                 // One call of the entry is inside another, and their objects meet.
                 let sets: Vec<SetId> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
                 sets.into_iter()
-                    .chain([self.memo.versions[id].values])
+                    .chain([self.memo.versions[id].values, self.store.sets.named(Name::Raised)])
                     .for_each(|set| self.store.sets.mark(set, Mark::Lasting));
             }
             return Ok(id);
@@ -404,7 +404,7 @@ impl Pass<'_> {
 
         let (mark, base) = (self.store.mark(), self.unfolding.len());
         let once = entering != Entering::Often;
-        let context = if once { call.context } else { point };
+        let context = if once { call.context } else { self.name_call(call.fun, &call.args, point) };
         let scope = Scope {
             version: Some(id),
             region,
@@ -421,12 +421,8 @@ impl Pass<'_> {
         self.withhold(call, &shape, &vals);
         let mut roots = shape.roots.iter().map(|&node| vals[node as usize]);
         let closure = roots.next().and_then(Val::as_obj).expect("a key never gives up its callee");
-        let call = Call {
-            closure,
-            args: roots.by_ref().take(call.args.len()).collect(),
-            context: 0,
-            ..call.clone()
-        };
+        let call =
+            Call { closure, args: roots.by_ref().take(call.args.len()).collect(), context, ..call.clone() };
         let registers: Vec<Val> = roots.by_ref().take(self.store.registers.len()).collect();
         (self.scope.held, self.scope.registers) = (roots.collect(), registers.clone());
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());

@@ -152,6 +152,8 @@ pub struct Pass<'a> {
     pub kept_calls: Vec<(ExprId, SetId)>,
     /// The keyed tables that the library's own code has been given.
     pub misjudged: Vec<Maker>,
+    /// A value that the residual would mention before it is made.
+    pub too_early: Option<Val>,
     /// Whether a call that may return twice has been made, so that nothing is made just once any more.
     pub may_repeat: bool,
     pub emitted: usize,
@@ -216,6 +218,7 @@ impl<'a> Pass<'a> {
             kept_calls: Vec::new(),
             may_repeat: false,
             misjudged: Vec::new(),
+            too_early: None,
             emitted: 0,
             entry: Vec::new(),
         }

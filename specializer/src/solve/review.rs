@@ -3,7 +3,6 @@
 use cranelift_entity::EntityRef;
 use residua_bta::Fields;
 
-use crate::domain::doubts::Foresight;
 use crate::domain::sets::{MemberId, Times};
 use crate::residual::liveness::Live;
 use crate::residual::scope;
@@ -89,13 +88,9 @@ impl Pass<'_> {
     fn review_code(&mut self) -> Res<Verdict> {
         let doubts = self.store.doubts.clone();
         let live = self.liveness()?;
-        if self.store.sets.is_on() && !scope::is_ordered(self, &live) {
-            self.lessons.is_blind |= self.store.doubts.foresight == Foresight::Never;
-            self.store.doubts.foresight = match self.store.doubts.foresight {
-                Foresight::Free => Foresight::Apart,
-                Foresight::Apart => Foresight::Hoisted,
-                _ => Foresight::Never,
-            };
+        self.too_early = self.store.sets.is_on().then(|| scope::too_early(self, &live)).flatten();
+        if self.too_early.is_some() {
+            self.lessons.is_blind |= !self.store.doubts.foresee_less();
             return Ok(Verdict::Mistaken);
         }
         Ok(if self.store.doubts == doubts { Verdict::Sound(Box::new(live)) } else { Verdict::Mistaken })

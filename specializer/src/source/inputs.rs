@@ -224,7 +224,7 @@ impl Pass<'_> {
         self.store.newborn(obj).0.times = Times::Quoted;
         self.store.forget(obj);
         self.store.make_inert(obj);
-        self.store.anchor(obj, Anchor { global: true, hash: digest(id) });
+        self.store.anchor(obj, Anchor { global: true, hash: digest(id), is_finished: true });
         Val::Obj(obj)
     }
 

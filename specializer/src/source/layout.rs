@@ -167,7 +167,10 @@ impl Builder<'_> {
             for &(var, fun) in stmt.funs() {
                 self.layout.funs[fun].first_order = first_order;
                 // By the convention of the standard, a procedure that changes its arguments says so in its name.
-                if first_order && program.vars[var].name.as_deref().is_some_and(|name| !name.ends_with('!')) {
+                if first_order
+                    && program.vars[var].origin == (Origin::Standard { opaque: false })
+                    && program.vars[var].name.as_deref().is_some_and(|name| !name.ends_with('!'))
+                {
                     self.layout.harmless.insert(var);
                 }
             }

@@ -91,7 +91,10 @@ impl<'a> Sets<'a> {
     pub(super) fn call_member(&mut self, id: MemberId, site: u32) {
         let site = self.calls[site as usize].clone();
         match self.members()[id] {
-            Member::Foreign => self.call_foreign(&site),
+            Member::Foreign => {
+                site.arguments().for_each(|arg| self.mark(arg, Mark::Returned));
+                self.call_foreign(&site);
+            }
             Member::Withheld => self.add(site.result, id),
             Member::Constant(Val::Standard(var)) => self.call_standard(var, &site),
             Member::Constant(Val::Prim(prim)) => {
@@ -160,7 +163,11 @@ impl<'a> Sets<'a> {
                 self.call(clause, thunk);
             }
             _ if self.harmless.contains(&var) => self.call_harmless(site),
-            _ => self.call_foreign(site),
+            _ => {
+                // Unlike the outside, the library may be asked to change static input.
+                self.write_outside();
+                self.call_foreign(site);
+            }
         }
     }
 

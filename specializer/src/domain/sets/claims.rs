@@ -2,7 +2,7 @@
 
 use residua_frontend::ir::RecordId;
 
-use super::{Member, MemberId, Name, Rule, SetId, Sets, Test};
+use super::{Member, MemberId, Name, Rule, SetId, Sets, Test, Times};
 use crate::domain::value::Kind;
 
 pub struct Claim {
@@ -35,6 +35,10 @@ impl Sets<'_> {
         match test {
             Test::Type(prim) => member.has_type(prim),
             Test::Kind(kind) => member.has_kind(kind),
+            Test::MadeOnce => match member {
+                Member::Foreign | Member::Withheld => None,
+                _ => Some(matches!(member, Member::Made(made) if made.times != Times::Often)),
+            },
             Test::Holds(kind, field) if member.has_kind(kind)? => len.map(|len| field < len),
             Test::Length(wanted) if member.has_kind(Kind::Vector)? => len.map(|len| len == wanted),
             Test::Holds(..) | Test::Length(_) => Some(false),

@@ -8,7 +8,7 @@ use crate::domain::value::{Kind, Site};
 /// Something that may happen to the objects of a member.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mark {
-    /// The outside gets them when a call of the program ends.
+    /// Code outside the program gets them, at the latest when a call of the program ends.
     Returned,
     /// Unknown code gets them while the program runs.
     Lent,
@@ -22,6 +22,8 @@ pub enum Mark {
     Read,
     /// Their identity is tested.
     Compared,
+    /// The specializer has answered a test of their identity.
+    Recognized,
     /// A dispatch tells them from others.
     Dispatched,
     /// The outside may write their fields.
@@ -72,6 +74,10 @@ impl Sets<'_> {
     }
 
     pub(super) fn mark_member(&mut self, id: MemberId, mark: Mark) {
+        if mark == Mark::Read && self.members()[id] == Member::Foreign {
+            let records = self.lent_records.take().into_iter().flatten();
+            self.pending.extend(records.map(|id| (Rule::Mark(Mark::Read), id)));
+        }
         let Some(made) = self.members().allocation(id).filter(|_| !self.is_marked(id, mark)) else { return };
         self.facts[id].marks |= 1 << mark as u16;
         if made.times == Times::Quoted {
@@ -83,7 +89,7 @@ impl Sets<'_> {
             Mark::Returned | Mark::Lent | Mark::Shown => !is_private,
             Mark::Retained | Mark::Lasting => true,
             Mark::Read => !is_closure,
-            Mark::Compared | Mark::Dispatched | Mark::Spoiled => false,
+            Mark::Compared | Mark::Recognized | Mark::Dispatched | Mark::Spoiled => false,
         };
         if reaches_fields && !made.kind.is_text() {
             let all = self.field(id, Slot::All);
@@ -99,15 +105,19 @@ impl Sets<'_> {
             Mark::Spoiled => self.spoil(id, made),
             _ => {}
         }
-        let is_handed_out = matches!(mark, Mark::Returned | Mark::Lent);
-        if is_closure && (is_handed_out || mark == Mark::Shown) {
+        let is_handed_out = matches!(mark, Mark::Returned | Mark::Lent | Mark::Shown);
+        if is_closure && is_handed_out {
             self.call_from_outside(id);
         }
         if let (Kind::Record(record), true) = (made.kind, is_handed_out) {
             let outside = self.named(Name::Outside(record));
             self.add(outside, id);
+            match &mut self.lent_records {
+                Some(records) => records.push(id),
+                None => self.mark_member(id, Mark::Read),
+            }
         }
-        if is_private && (is_handed_out || (is_closure && mark == Mark::Shown)) {
+        if is_private && is_handed_out {
             self.mark_member(id, Mark::Retained);
         }
         if matches!(mark, Mark::Returned | Mark::Lent | Mark::Shown | Mark::Read) && reaches_fields {

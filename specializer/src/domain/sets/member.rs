@@ -102,6 +102,8 @@ pub enum Test {
     Kind(Kind),
     /// Whether it is an object of this kind that has this field.
     Holds(Kind, u32),
+    /// Whether it is an object that is made once, or quoted.
+    MadeOnce,
     /// Whether it is a vector of this length.
     Length(u32),
     /// Whether it is `eqv?` to a value of this member.

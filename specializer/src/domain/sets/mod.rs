@@ -122,6 +122,8 @@ pub struct Sets<'a> {
     returned: Option<Vec<MemberId>>,
     /// The static inputs that have been handed out, while nothing has been written through a foreign value.
     lent_inputs: Option<Vec<MemberId>>,
+    /// The records that have been handed out, while no foreign value has been printed.
+    lent_records: Option<Vec<MemberId>>,
     /// Whether the program takes error objects apart.
     reads_irritants: bool,
     /// Fields that have just been given a set, which the store has yet to fill.
@@ -162,6 +164,7 @@ impl<'a> Sets<'a> {
             key_lists: Vec::new(),
             returned: Some(Vec::new()),
             lent_inputs: Some(Vec::new()),
+            lent_records: Some(Vec::new()),
             reads_irritants: library
                 .any(|var| program.vars[var].name.as_deref() == Some("error-object-irritants")),
             unfilled: Vec::new(),
@@ -216,6 +219,11 @@ impl<'a> Sets<'a> {
     pub fn singleton(&mut self, id: MemberId) -> SetId {
         let set = || Set { members: SmallVec::from_slice(&[id]), fixed: true, ..Set::default() };
         *self.singletons[id].get_or_insert_with(|| self.sets.push(set()))
+    }
+
+    /// The one member of a set that never gets another.
+    pub fn sole(&self, set: SetId) -> Option<MemberId> {
+        if let (true, &[id]) = (self.sets[set].fixed, self.of(set)) { Some(id) } else { None }
     }
 
     /// Whether `set` will never hold an object or a procedure.

@@ -1,7 +1,7 @@
 //! What flows through an operation that stays in the residual.
 
 use residua_frontend::ir::Op;
-use residua_frontend::prim::{Effect, Prim, Size};
+use residua_frontend::prim::{Prim, Size};
 
 use super::{Access, Mark, Member, Rule, SetId, Sets, Slot, Type, Writer};
 use crate::domain::value::{Kind, Maker, Val};
@@ -122,17 +122,10 @@ impl Sets<'_> {
                 Prim::IsEqual if has_scalar => {}
                 Prim::VectorLength => self.mark_unless(arg, Kind::Vector, Mark::Shown),
                 Prim::IsList => _ = self.tails(arg),
-                Prim::IsEqual => {
-                    // It compares closures by their identity.
-                    self.mark(arg, Mark::Read);
-                    self.mark(arg, Mark::Compared);
-                }
-                Prim::Display | Prim::Write | Prim::WriteShared | Prim::WriteSimple => {
+                Prim::IsEqual | Prim::Display | Prim::Write | Prim::WriteShared | Prim::WriteSimple => {
                     self.mark(arg, Mark::Read)
                 }
-                _ if info.effect == Effect::Io => {
-                    [Mark::Read, Mark::Shown].into_iter().for_each(|mark| self.mark(arg, mark))
-                }
+                Prim::Expand => self.mark(arg, Mark::Lent),
                 _ if info.fails => self.mark(arg, Mark::Shown),
                 _ => {}
             }

@@ -28,15 +28,8 @@ impl Header {
         let len = keys.as_ref().map_or(object.len(), Vec::len) as u32;
         let keys = keys.map(|keys| store.constants.keys.list(keys));
         let Object { kind, mutable, status, loose, .. } = *object;
-        // A copy of an object may meet the object itself, once that has come back from the heap.
-        Header {
-            kind,
-            mutable,
-            status,
-            loose: loose || (object.is_hoisted && status != Status::Virtual),
-            len,
-            keys,
-        }
+
+        Header { kind, mutable, status, loose, len, keys }
     }
 }
 
