@@ -135,9 +135,9 @@ impl Store<'_> {
         let val = self.field(obj, field);
         let is_old = val == self.initial_fields(obj)[field] || !matches!(val, Val::Obj(_) | Val::Dyn(_));
         match self.doubts.foresight {
-            Foresight::Free | Foresight::Apart => true,
-            Foresight::Hoisted => is_old || self.hoist(val),
+            Foresight::Free | Foresight::Apart if self.is_on_spine => true,
             Foresight::Never => is_old,
+            _ => is_old || self.make_portable(val),
         }
     }
 

@@ -32,17 +32,7 @@ impl Store<'_> {
     /// Makes ready for use a value that [`Store::value_of`] gave.
     pub fn recover(&mut self, val: Val) {
         let Val::Obj(obj) = val else { return };
-        let parts = self.known_parts(obj).unwrap_or_default();
-        // What may yet be sealed on another path has to be looked at again.
-        let is_final = parts.iter().all(|&part| {
-            self[part].mutable == Fields::NONE
-                || self[part].status == Status::Register
-                || self.sealed_fields(part).is_some()
-        });
-        for part in parts {
-            self.hoist(Val::Obj(part));
-            self.newborn(part).0.is_portable = is_final;
-        }
+        self.make_portable(val);
         self.escape(val);
         if !std::mem::replace(&mut self.newborn(obj).0.is_recovered, true) {
             self.recovered.push(obj);
@@ -99,6 +89,23 @@ impl Store<'_> {
         self.constant.extend(seen.into_iter().map(|part| (part, true)));
         true
     }
+    /// Whether any code may mention `val` and all that is known through it. If so, those are hoisted.
+    pub(super) fn make_portable(&mut self, val: Val) -> bool {
+        let Val::Obj(obj) = val else { return self.is_closed(val) };
+        let Some(parts) = self.known_parts(obj) else { return false };
+        // What may yet be sealed on another path has to be looked at again.
+        let is_final = parts.iter().all(|&part| {
+            self[part].mutable == Fields::NONE
+                || self[part].status == Status::Register
+                || self.sealed_fields(part).is_some()
+        });
+        for part in parts {
+            self.hoist(Val::Obj(part));
+            self.newborn(part).0.is_portable = is_final;
+        }
+        true
+    }
+
     /// The objects that code may come to know through `obj` and that are yet to be hoisted, if they all can be.
     fn known_parts(&mut self, obj: ObjId) -> Option<Vec<ObjId>> {
         let (mut pending, mut seen, mut parts) = (vec![Val::Obj(obj)], FxHashSet::default(), Vec::new());
@@ -165,11 +172,9 @@ impl Store<'_> {
         between.all(|obj| matches!(self[obj].kind, Kind::Closure(_)) && self[obj].times == self[a].times)
     }
 
-    /// Moves the birth of `val` and of all that it is born with to the start of the entry, if it can.
-    pub(super) fn hoist(&mut self, val: Val) -> bool {
-        let (true, Some(&(start, _))) = (self.is_closed(val), self.entry.as_ref()) else {
-            return self.is_closed(val);
-        };
+    /// Moves the birth of `val` and of all that it is born with to the start of the entry.
+    fn hoist(&mut self, val: Val) {
+        let Some(&(start, _)) = self.entry.as_ref() else { return };
         let mut pending = vec![val];
         while let Some(val) = pending.pop() {
             let Some(obj) = val.as_obj().filter(|&obj| self[obj].times == Times::PerCall) else { continue };
@@ -178,7 +183,6 @@ impl Store<'_> {
                 pending.extend(self.initial_fields(obj));
             }
         }
-        true
     }
 
     /// Whether nothing that `obj` reaches is virtual on this path, so that the store has no private view of it.

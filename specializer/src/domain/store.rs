@@ -162,6 +162,8 @@ pub struct Store<'a> {
     pub epoch: u32,
     /// Whether that function belongs to a closure that is older than the objects of the entry.
     pub is_early: bool,
+    /// Whether all the code that follows in that function comes after this point, which lies in no arm of a test.
+    pub is_on_spine: bool,
     pub(super) tables: FxHashMap<ObjId, tables::Fields>,
     /// The fields of the [registers](crate::policy::registers).
     pub registers: Vec<(ObjId, usize)>,
@@ -203,9 +205,15 @@ impl<'a> Store<'a> {
             origins: Origins::default(),
             epoch: 0,
             is_early: false,
+            is_on_spine: true,
             tables: FxHashMap::default(),
             registers: Vec::new(),
         }
+    }
+
+    /// How many objects there are.
+    pub fn len(&self) -> usize {
+        self.objects.len()
     }
 
     /// The index that the next object gets; older objects have smaller ones.

@@ -170,6 +170,7 @@ impl Pass<'_> {
         let layout = self.job.layout;
         let mut made = smallvec::SmallVec::<[ObjId; 4]>::new();
         for &(var, fun) in funs {
+            self.spend(layout.funs[fun].free.len() / 4);
             let blank: Vals = smallvec![Val::Unknown; layout.funs[fun].free.len()];
             let maker = Maker { site: Site::Nowhere, context: self.context(frame) };
             made.extend(self.allocate(Kind::Closure(fun), &blank, maker).as_obj());

@@ -28,6 +28,7 @@ impl Pass<'_> {
     pub fn arm(&mut self, block: BlockIx, body: impl FnOnce(&mut Self) -> Res<Vals>) -> Res<()> {
         let (mark, swept, context) = (self.store.mark(), self.scope.swept, self.scope.context);
         self.block = block;
+        let was_on_spine = std::mem::replace(&mut self.store.is_on_spine, false);
         let outcome = match deep(|| body(self)) {
             Err(Stop::Fork) => self.each_outcome(Context::Join(Want::Drop), &mut |_, vals, _| Ok(vals)),
             outcome => outcome,
@@ -44,7 +45,7 @@ impl Pass<'_> {
         // The closures that have just been returned are best specialized while the store is as they left it.
         let outcome = outcome.and_then(|()| if self.folds { self.compile_called() } else { Ok(()) });
         self.store.undo(mark);
-        (self.scope.swept, self.scope.context) = (swept, context);
+        (self.scope.swept, self.scope.context, self.store.is_on_spine) = (swept, context, was_on_spine);
         self.scope.undecided.clear();
         outcome
     }

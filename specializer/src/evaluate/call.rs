@@ -110,7 +110,7 @@ impl<'a> Pass<'a> {
         {
             return Ok(Some(Flow::Values(smallvec![val])));
         }
-        let args: Vals = args.iter().map(|&arg| self.identify_code(arg)).collect::<Res<_>>()?;
+        let mut args: Vals = args.iter().map(|&arg| self.identify_code(arg)).collect::<Res<_>>()?;
         let caller = if self.program.exprs[site].span.is_known() { site } else { frame.caller };
         let standard =
             matches!(self.store[closure].home, Home::Library(_)) && !self.is_given_code(&args, caller);
@@ -118,6 +118,9 @@ impl<'a> Pass<'a> {
             return Ok(None);
         }
         let probe = standard && !self.scope.probing && !args.iter().any(|&arg| self.is_structure(arg));
+        if let (Some(search), &[wanted, list]) = (self.job.layout.funs[fun].search, &args[..]) {
+            args[1] = self.skip_entries(search, wanted, list);
+        }
         let name = self.name_call(fun, &args, mix(self.context(frame), site.as_u32().into()));
         let mut packed = Vals::from_slice(&args[..params.fixed.len()]);
         if let Some(rest) = params.rest {

@@ -250,8 +250,9 @@ impl Pass<'_> {
         self.store.redo(&exit.changes);
         let replayed = self.store.mark();
         let epoch = std::mem::replace(&mut self.store.epoch, exit.epoch);
+        let was_on_spine = std::mem::replace(&mut self.store.is_on_spine, false);
         let result = work(self, &exit.roots);
-        self.store.epoch = epoch;
+        (self.store.epoch, self.store.is_on_spine) = (epoch, was_on_spine);
         exit.changes.extend(self.store.changes(replayed));
         self.store.undo(mark);
         self.spend(exit.changes.len() / 4);

@@ -11,6 +11,7 @@ pub mod lambda;
 pub mod merge;
 pub mod ops;
 mod ports;
+mod search;
 pub mod structures;
 mod tables;
 pub mod unfold;

@@ -3,6 +3,8 @@
 use residua_bta::Termination;
 use residua_runtime::machine::HostFunction;
 
+use crate::source::inputs::Source;
+
 /// The steps that it costs to handle one node of a shape.
 pub const NODE_STEPS: usize = 8;
 
@@ -49,6 +51,8 @@ pub struct Budget {
     pub object_size: usize,
     /// Elements of a string, or bytes of a number.
     pub value_size: usize,
+    /// Places that may be pinned, each at the cost of a pass.
+    pub pins: usize,
     pub pinned_values: usize,
     pub versions: usize,
     pub code: usize,
@@ -78,10 +82,13 @@ impl Limits {
 }
 
 impl Budget {
-    /// `data` counts the nodes of static inputs and literals, and `code` those of the source.
-    pub fn new(options: &Options, data: usize, code: usize, has_inputs: bool) -> Budget {
+    /// `code` counts the nodes of the source.
+    pub fn new(options: &Options, source: &Source, code: usize) -> Budget {
+        let (data, has_inputs) = (source.data_size, source.has_inputs());
+        // A long table of numbers is worth computing with, but not worth code for each of them.
+        let syntax = data.saturating_sub(source.plain_size.saturating_sub(2000));
         let fuel = options.fuel.unwrap_or(1_000_000 + 500 * data);
-        let size = options.max_size.unwrap_or(50_000 + 100 * data + 10 * code);
+        let size = options.max_size.unwrap_or(50_000 + 100 * syntax + 10 * code);
         let trial = matches!(options.termination, Termination::Auto | Termination::Off);
         Budget {
             trial,
@@ -99,12 +106,13 @@ impl Budget {
             depth: 10_000 + 4 * data,
             object_size: 4096 + 4 * data,
             value_size: 4096 + 16 * data,
+            pins: 12 + code / 64,
             pinned_values: options.max_values.unwrap_or(64 + 2 * data),
-            versions: options.max_versions.unwrap_or(512 + 8 * data + code / 4),
+            versions: options.max_versions.unwrap_or(512 + 8 * syntax + code / 4),
             code: size,
             eager: Limits {
                 fuel,
-                unfolded_code: size.min(2000 + 40 * data + code),
+                unfolded_code: size.min(2000 + 40 * syntax + code),
                 worth_sharing: 8,
                 copies: 64 + data,
                 variety: 8,

@@ -13,7 +13,8 @@ use crate::domain::sets::{Access, Rule, Writer};
 use crate::domain::store::{Home, Status};
 use crate::domain::value::{ObjId, Place, Val, digest};
 use crate::solve::pass::Pass;
-/// The most fields that all registers have together.
+/// The most fields that registers may have before one more is made of an object that the residual loads. Such an object is
+/// in memory anyway, and each register widens every key.
 const MOST_FIELDS: usize = 64;
 
 impl Pass<'_> {
@@ -27,12 +28,17 @@ impl Pass<'_> {
             && !object.kind.is_fiction()
             && self.store.sets.is_on()
             && matches!(object.home, Home::Born(_))
-            && self.store.registers.len() + object.len() <= MOST_FIELDS;
+            && self.store.registers.len() + object.len() <= self.lessons.limits(self.job.budget).width;
         let Some(id) =
             fits.then(|| self.store.member_of(obj)).filter(|id| !self.store.doubts.aliased.contains(id))
         else {
             return false;
         };
+        if self.store.doubts.loaded.contains(&id)
+            && self.store.registers.len() + self.store[obj].len() > MOST_FIELDS
+        {
+            return false;
+        }
         self.register_log.entry(id).or_default();
         self.store.set_status(obj, Status::Register);
         for field in 0..self.store[obj].len() {

@@ -108,6 +108,16 @@ fn points(function: (FunId, usize), shape: &Shape, paired: usize) -> [u64; 2] {
     [coarse, digest((coarse, all))]
 }
 
+/// The first pinned constant of a key, however deep it lies.
+fn program_counter(shape: &Shape) -> Option<u64> {
+    shape
+        .nodes
+        .iter()
+        .zip(&shape.notes)
+        .find(|(node, note)| note.pinned && matches!(node, Node::Known(_)))
+        .map(|(node, _)| digest(node))
+}
+
 fn symbols(shape: &Shape) -> FxHashSet<&Node> {
     shape
         .nodes
@@ -123,8 +133,13 @@ impl Pass<'_> {
         let marks = landmarks(&shape, paired);
         let masks = self.lessons.masks.get(&function).into_iter().flatten().rev();
         let patterns = masks.filter(|&&wanted| wanted & !mask(&marks) == 0);
+        let counters = [None, program_counter(&shape)];
+        let points = patterns.flat_map(|&mask| {
+            counters.map(|counter| digest((point(function, paired, &marks, mask), counter)))
+        });
+        let points: Vec<u64> = points.collect();
         let patterns =
-            patterns.filter_map(|&mask| self.lessons.patterns.get(&point(function, paired, &marks, mask)));
+            points.chunk_by(|a, b| a == b).filter_map(|point| self.lessons.patterns.get(&point[0]));
         let patterns: Vec<_> =
             patterns.flat_map(|patterns| patterns.iter().rev().take(64 * RECENT)).cloned().collect();
         for pattern in patterns {
@@ -234,7 +249,11 @@ impl Pass<'_> {
         if !masks.contains(&mask(&marks)) {
             masks.push(mask(&marks));
         }
-        let known = self.lessons.patterns.entry(point(function, paired, &marks, mask(&marks))).or_default();
+        let known = self
+            .lessons
+            .patterns
+            .entry(digest((point(function, paired, &marks, mask(&marks)), program_counter(pattern))))
+            .or_default();
         // The new pattern takes the place of those that it was made from.
         known.retain(|known| !subsumes(pattern, known, paired));
         known.push(pattern.clone().into());
@@ -274,7 +293,11 @@ impl Pass<'_> {
 
     /// Gives up the pass, if the next one can keep static what stands at `place`.
     pub fn regret(&mut self, place: Place) -> Res<()> {
-        if self.job.budget.trial && self.lessons.pin(place) { Err(Stop::Abort) } else { Ok(()) }
+        if self.job.budget.trial && self.lessons.pin(place, self.job.budget.pins) {
+            Err(Stop::Abort)
+        } else {
+            Ok(())
+        }
     }
 
     /// Enters a new version, and gives up the pass if that exceeds a count. Gives a hash of the control in its key.

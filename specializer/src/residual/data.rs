@@ -43,7 +43,11 @@ impl Pass<'_> {
         let (object, sets) = (&self.store[obj], &self.store.sets);
         // All that `equal?` can do with a closure is to test its identity.
         let is_closure = matches!(object.kind, Kind::Closure(_));
-        let marks = [Mark::Compared, if is_closure { Mark::Read } else { Mark::Dispatched }];
+        let marks: &[Mark] = if is_closure {
+            &[Mark::Compared, Mark::Read]
+        } else {
+            &[Mark::Compared, Mark::Dispatched, Mark::Returned]
+        };
         !sets.is_on() || object.member.is_some_and(|id| marks.iter().any(|&mark| sets.is_marked(id, mark)))
     }
     /// Whether a closure that captured variables in the source may capture none in the residual, where someone can tell.
@@ -149,6 +153,15 @@ impl<'d, 'p> Data<'d, 'p> {
             }
             _ => true,
         };
+        // The printer repeats a string where it is the message of an error.
+        if object.kind == Kind::String
+            && object.member.is_some_and(|id| {
+                self.pass.store.sets.is_marked(id, Mark::Compared)
+                    && self.pass.store.sets.is_marked(id, Mark::Returned)
+            })
+        {
+            return true;
+        }
         if !is_promised || !self.pass.is_compared(obj) {
             return false;
         }

@@ -19,7 +19,7 @@ use crate::solve::review::Verdict;
 use crate::source::inputs::{Inputs, Source};
 use crate::source::layout::Layout;
 
-/// Passes in all.
+/// Passes in all, beside those that pin a value.
 const MOST_PASSES: usize = 96;
 
 /// Passes that are repeated only to make the residual smaller.
@@ -56,7 +56,7 @@ pub struct Generalized {
 pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, options: &Options) -> Residual {
     let source = Source::new(program, division, inputs);
     let (layout, size) = (Layout::new(&source.program), program.size());
-    let budget = Budget::new(options, source.data_size, size, source.has_inputs());
+    let budget = Budget::new(options, &source, size);
     let job = Job { source: &source, division, layout: &layout, budget: &budget, hosts: &options.hosts };
     // With no static input there is little to gain, and no reason to grow much.
 
@@ -82,7 +82,7 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
 fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
     let (mut constants, mut memory) = (Constants::new(), Memory::default());
     let (mut refinements, mut mistakes, mut prematurities) = (0, 0, 0);
-    for number in 1..=MOST_PASSES {
+    for number in 1..=MOST_PASSES + job.budget.pins {
         lessons.improved = false;
         if std::mem::take(&mut lessons.sets_are_stale) {
             memory.forget();

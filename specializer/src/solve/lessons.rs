@@ -11,9 +11,6 @@ use crate::policy::limits::{Budget, Limits};
 
 use crate::domain::value::{Kind, Place, Site};
 
-/// How many passes may be given up to pin a value.
-const MOST_REGRETS: usize = 12;
-
 /// Why something static became dynamic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Why {
@@ -109,9 +106,9 @@ impl Lessons {
         !self.timid && !self.released.contains(&place)
     }
 
-    /// Pins the constants at `place`, and says whether that is news.
-    pub fn pin(&mut self, place: Place) -> bool {
-        let news = self.regrets < MOST_REGRETS && self.may_pin(place) && self.pinned.insert(place);
+    /// Pins the constants at `place`, unless `most` places have been pinned, and says whether that is news.
+    pub fn pin(&mut self, place: Place, most: usize) -> bool {
+        let news = self.regrets < most && self.may_pin(place) && self.pinned.insert(place);
         if news {
             self.regrets += 1;
             self.forget_patterns();

@@ -427,6 +427,7 @@ impl Pass<'_> {
         (self.scope.held, self.scope.registers) = (roots.collect(), registers.clone());
         self.scope.own = own.and_then(|node| vals[node as usize].as_obj());
         let filled = self.arm(body, |pass| {
+            pass.store.is_on_spine = true;
             pass.set_registers(&registers);
             let flow = pass.enter(&call, Context::Return)?;
             pass.finish(flow, Context::Return)

@@ -227,6 +227,7 @@ impl<'a> Pass<'a> {
     /// Specializes the top level, and then the entry. Fails only if the pass is given up.
     pub fn run(&mut self) -> Res<()> {
         self.import_data();
+        self.spend(self.store.len() + self.program.funs.len());
         let body = &self.program.blocks[self.program.body];
         let frame = Frame { base: 0, closure: None, caller: body.tail, context: 0 };
         for stmt in &self.program.library {

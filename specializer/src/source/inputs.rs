@@ -18,6 +18,9 @@ use crate::residual::code::{Action, Results};
 use crate::solve::pass::Pass;
 use crate::source::tables::TableTypes;
 
+/// A list with so many numbers in a row is a table, or the rest of one.
+const LONG_RUN: usize = 32;
+
 /// The values of the entry's static parameters.
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {
@@ -43,6 +46,8 @@ pub struct Source {
     pub data_size: usize,
     /// The same, with a string counted as its words might be.
     pub data_nodes: usize,
+    /// How much of `data_size` is in long runs of numbers in lists, which hold no code.
+    pub plain_size: usize,
 }
 
 pub fn children(datum: &Datum) -> Vec<DatumId> {
@@ -126,6 +131,13 @@ impl Source {
         };
         let [data_size, data_nodes] =
             [1, 8].map(|word| program.data.iter().map(|datum| weight(datum, word)).sum());
+        let number_first = |id: DatumId| match program.data[id] {
+            Datum::Pair(car, cdr) if matches!(program.data[car], Datum::Number(_)) => Some(cdr),
+            _ => None,
+        };
+        let starts_run =
+            |&id: &DatumId| std::iter::successors(Some(id), |&id| number_first(id)).nth(LONG_RUN).is_some();
+        let plain_size = 2 * program.data.keys().skip(offset).filter(starts_run).count();
         let has_cycle = has_cycle(&program.data);
         let tables = TableTypes::add(&mut program);
         Source {
@@ -138,6 +150,7 @@ impl Source {
             constructed: order,
             data_size,
             data_nodes,
+            plain_size,
         }
     }
 }

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residua_frontend::datum::DatumId;
 use residua_frontend::deep;
-use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, VarId};
+use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, Var, VarId};
 use residua_frontend::prim::Prim;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -22,6 +22,24 @@ pub enum Operand {
     Prim(Prim),
 }
 
+/// What a standard procedure looks for in a list.
+#[derive(Clone, Copy)]
+pub enum Search {
+    Item,
+    /// The car of an item.
+    Key,
+}
+
+impl Search {
+    fn of(procedure: &Var) -> Option<Search> {
+        match procedure.name.as_deref().filter(|_| matches!(procedure.origin, Origin::Standard { .. }))? {
+            "memq" | "memv" | "member" => Some(Search::Item),
+            "assq" | "assv" | "assoc" => Some(Search::Key),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct FunLayout {
     /// The free variables, in the order of a closure's fields.
@@ -36,6 +54,7 @@ pub struct FunLayout {
     /// See [`leaves`](super::leaves).
     pub is_leaf: bool,
     pub on_tables: Option<Procedure>,
+    pub search: Option<Search>,
 }
 
 pub struct Layout {
@@ -235,6 +254,7 @@ impl Builder<'_> {
                 first_order: false,
                 is_leaf: false,
                 on_tables: Procedure::of(&self.program.funs[fun]),
+                search: Search::of(&self.program.vars[var]),
             };
         }
     }

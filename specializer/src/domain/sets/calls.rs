@@ -152,7 +152,10 @@ impl<'a> Sets<'a> {
         match (self.program.vars[var].name.as_deref(), &site.args[..]) {
             (Some("raise"), _) => site.arguments().for_each(|arg| self.raise(arg)),
             _ if never_returns(self.program, var) => {
-                site.arguments().for_each(|arg| self.mark(arg, Mark::Returned))
+                // Whoever catches an error is likely to print it.
+                for mark in [Mark::Returned, Mark::Read] {
+                    site.arguments().for_each(|arg| self.mark(arg, mark));
+                }
             }
             (Some("%guard"), &[body, selector]) => {
                 let thunk = CallSite { args: Vec::new(), ..site.clone() };
