@@ -130,3 +130,10 @@ fn dead_values_are_garbage_in_sources_and_residuals() {
     }
     assert!(failures.is_empty(), "{failures:#?}");
 }
+
+#[test]
+fn an_interpreter_that_captures_for_each_guest_call_stays_small() {
+    let engine = Engine::new().memory_limit(8 << 20).time_limit(None).capture_console("");
+    let program = engine.load("lox.scm", include_str!("../space/lox-method-calls.scm"), None).unwrap();
+    assert_eq!(program.compile().unwrap().take_output(), "false\n");
+}
