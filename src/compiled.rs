@@ -46,12 +46,13 @@ impl Compiled {
         let arguments = self.import(arguments)?;
         let result = self.call_imported(&arguments)?;
         let vm = self.code.vm();
-        Error::guarded(|| Ok(Value::export(vm, result)))?.map_err(|error| {
+        let not_data = |error: runtime::Error| {
             let culprit =
                 vm.to_brief_text(*error.irritants.first().unwrap_or(&result), runtime::Style::Write);
             let message = format!("the result holds {culprit}, which is not data");
             Error::new(ErrorKind::Run, Diagnostic::new(message, Span::NONE), &self.sources)
-        })
+        };
+        Error::guarded(|| Value::export(vm, result).map_err(not_data))
     }
 
     /// What has been printed since the last time, under [`Engine::capture_console`](crate::Engine::capture_console).
