@@ -7,6 +7,9 @@ use residua_frontend::deadline::Timely;
 
 use crate::{Value, Vm};
 
+/// To go through a string of this length takes about as long as to read the clock.
+const SHORT: usize = 64;
+
 impl Vm {
     /// Fails if the call must end, though perhaps only a few milliseconds after that.
     #[inline]
@@ -17,7 +20,15 @@ impl Vm {
     /// The same, after a step that can only be long if `operand` is large.
     #[inline]
     pub(crate) fn check_time_after(&self, operand: Value) -> Timely<()> {
-        if operand.may_be_large() { self.check_time() } else { Ok(()) }
+        if self.may_be_large(operand) { self.check_time() } else { Ok(()) }
+    }
+
+    /// Whether a pass over `value`, and over what it holds, may take more than next to no time.
+    #[inline]
+    pub(crate) fn may_be_large(&self, value: Value) -> bool {
+        value.is_object()
+            && self.as_flonum(value).is_none()
+            && self.as_string(value).is_none_or(|chars| chars.len() > SHORT)
     }
 
     fn check_coarse_clock(&self) -> Timely<()> {

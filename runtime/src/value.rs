@@ -97,12 +97,6 @@ impl Value {
         self.0 & 1 == 1 && self.tag() <= layout::OBJECT
     }
 
-    /// Whether this is an object that may be of any size, or hold one.
-    #[inline]
-    pub(crate) const fn may_be_large(self) -> bool {
-        self.is_object() && self.tag() != layout::FLONUM
-    }
-
     /// The word that compiled code sees.
     #[inline]
     pub const fn bits(self) -> u64 {

@@ -92,8 +92,8 @@ impl Machine {
 
     /// The fuel counts steps that take next to no time. A primitive on small values alone is one, and no other.
     fn check_time_after(&self, operands: &[Value], result: Value) -> Timely<()> {
-        let is_brief =
-            !operands.is_empty() && !operands.iter().chain([&result]).any(|value| value.may_be_large());
+        let is_brief = !operands.is_empty()
+            && !operands.iter().chain([&result]).any(|&value| self.vm.may_be_large(value));
         if is_brief { Ok(()) } else { self.vm.check_time() }
     }
 
