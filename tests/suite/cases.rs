@@ -127,7 +127,7 @@ fn for_cases(groups: &[&str], check: impl Fn(&Case, &Path, &str) -> Result<(), S
     for path in paths.iter().filter(|path| path.to_string_lossy().contains(&wanted)) {
         let (case, name) = (Case::read(path), path.strip_prefix(repository()).unwrap().display());
         if cfg!(debug_assertions) && wanted.is_empty() && case.header("slow").next().is_some() {
-            // The harness would hide what `eprintln!` writes in a test that passes.
+            #[expect(clippy::explicit_write, reason = "the harness hides `eprintln!` in a test that passes")]
             writeln!(std::io::stderr(), "{name} is slow, and runs only with --release").unwrap();
             continue;
         }
