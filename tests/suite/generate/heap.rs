@@ -73,6 +73,8 @@ pub const SUPPORT: &[(&str, &str)] = &[
     ("(leaves ", "(define (leaves c rest) (if (memq (tag c) '(add pick)) (leaves (one c) (leaves (two c) rest)) (cons c rest)))"),
     ("(text ", "(define (text c) (case (tag c) ((text) (one c)) ((add pick goto) (text (one c))) (else \"7 none\")))"),
     ("(repeat ", "(define (repeat n x) (if (<= n 0) '() (cons x (repeat (- n 1) x))))"),
+    ("(same? ", "(define (same? n a b) (if (> n 0) (same? (- n 1) a b) (eq? a b)))"),
+    ("(fetch ", "(define (fetch n v) (if (> n 0) (fetch (- n 1) v) (vector-ref v 0)))"),
     ("(constant ", "(define (constant c) (lambda (x) c))"),
     ("swapper", "(define (swapper held) (lambda (x) (let ((old held)) (set! held x) old)))"),
     ("(show ", "(define (show x depth)\n  (cond ((= depth 0) (display '-))\n    \
@@ -85,6 +87,7 @@ pub const SUPPORT: &[(&str, &str)] = &[
     ("lasting-value", "(define lasting-value 'red)"),
     ("lasting-pair", "(define lasting-pair (list 'slot))"),
     ("lasting-vector", "(define lasting-vector (vector 'red (list 'slot)))"),
+    ("lasting-shelf", "(define lasting-shelf (make-vector 3000 (list 'slot)))"),
     ("lasting-box", "(define lasting-box (box (list 'slot) 'red 'green))"),
     ("lasting-swapper", "(define lasting-swapper (swapper 'red))"),
     ("lasting-table", "(define lasting-table (make-hash-table))\n(hash-table-set! lasting-table 'red (list 'slot))"),
@@ -112,6 +115,10 @@ pub const RULES: &[Rule] = &[
     ("T", 1, "(let $l (($s (list (let (($x {T})) (lambda () $x))))) (if (flip) ($l (cons (lambda () {T}) $s)) ((car $s))))"),
     ("T", 1, "(cdr (or (assv size (list (cons 0 {T}) (cons 2 {T}))) (cons 9 {T})))"),
     ("T", 1, "(let* (($t (box #f {T} #f)) ($s (repeat (+ size 1) $t))) (set-box-item! (car $s) {T}) {stmt} (box-item $t))"),
+    ("T", 2, "(fetch size (make-vector (+ size 1) {T}))"),
+    ("T", 1, "(let* (($x {T}) ($v (make-vector 3000 $x))) (when {bool} (vector-set! $v size {T x=T})) {stmt x=T} (fetch size $v))"),
+    ("T", 1, "(let (($x {T})) (force (delay $x)))"),
+    ("T", 1, "((make-parameter {T}))"),
     // Values of any type.
     ("val", 24, "{@U}"),
     ("val", 12, "{U}"),
@@ -125,6 +132,8 @@ pub const RULES: &[Rule] = &[
     ("val", 3, "(hash-table-ref/default {table} {key} {val})"),
     ("val", 3, "(let (($x {val})) (cond ((pair? $x) (car $x)) ((vector? $x) (vector-ref $x 1)) ((box? $x) (box-item $x)) (else $x)))"),
     ("val", 2, "(let (($s {items})) (if (pair? $s) (car $s) {val}))"),
+    ("val", 3, "(let (($x (vector-ref lasting-shelf {index}))) (vector-set! lasting-shelf {index} {val}) $x)"),
+    ("val", 2, "(guard ($e ((own-error? $e) (car (error-object-irritants $e)))) {stmt} (error \"own\" {val}))"),
     ("val", 1, "(list-copy {items})"),
     ("val", 1, "(or {val} {val})"),
     ("val", 1, "(tag {code})"),
@@ -182,6 +191,8 @@ pub const RULES: &[Rule] = &[
     ("bool", 14, "(flip)"),
     ("bool", 10, "(eq? {U} {U})"),
     ("bool", 6, "(eq? {@U} {U})"),
+    ("bool", 4, "(same? size {@U} {U})"),
+    ("bool", 3, "(let* (($x {U}) ($v (make-vector (+ size 1) $x))) {stmt x=U} (same? size (if {bool} $x (fetch size $v)) (fetch size $v)))"),
     ("bool", 3, "(eqv? {val} {U})"),
     ("bool", 3, "(eq? (tag {code}) 'num)"),
     ("bool", 2, "(eq? {val} 'red)"),
@@ -220,6 +231,8 @@ pub const RULES: &[Rule] = &[
     ("stmt", 2, "(let (($r {rec})) (when (symbol? (box-item $r)) {stmt r=rec} (write (symbol? (box-item $r)))))"),
     ("stmt", 2, "(let (($p {pair})) (let (($x (car $p))) {stmt p=pair} (write (if (eq? $x 'red) (eq? (car $p) 'red) (pair? (car $p))))))"),
     ("stmt", 2, "(let (($c {code})) (case (tag $c) ((num) (write (one $c)) {stmt c=code}) ((add) {stmt c=code} (write (tag (two $c)))) (else (write (tag $c)))))"),
+    ("stmt", 1, "(let (($p {pair})) (guard ($e ((own-error? $e) (set-car! (car (error-object-irritants $e)) {val}))) (error \"own\" $p)) (show $p 2))"),
+    ("stmt", 1, "(let (($p {pair})) (for-each set-car! (repeat size $p) (list {val})) (show $p 2))"),
     ("stmt", 1, "(dynamic-wind (lambda () #f) (lambda () {stmt} {fault}) (lambda () (show {@val} 2)))"),
     ("fault", 4, "(when {bool} (raise {val}))"),
     ("fault", 1, "(when {bool} (error \"own\" {val}))"),
@@ -231,7 +244,7 @@ pub fn program(generator: &mut Generator, code: &str, more: &[&str], body: &str)
     scope.push(generator.variable("input", "code", false));
     scope.push(generator.variable("lasting-value", "val", true));
     let template = format!(
-        "(import (scheme base) (scheme read) (scheme write) (srfi 69))\n{{{code}}}\nSUPPORT\
+        "(import (scheme base) (scheme lazy) (scheme read) (scheme write) (srfi 69))\n{{{code}}}\nSUPPORT\
          (define (f syntax choices size{})\n  (define input (parse syntax))\n  (set! bits choices)\n  {body})\n",
         more.iter().map(|name| format!(" {name}")).collect::<String>()
     );

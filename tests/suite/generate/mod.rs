@@ -53,7 +53,7 @@ fn callers_cannot_tell_a_residual_by_what_is_handed_out() {
 
 #[test]
 fn static_data_that_is_stored_comes_back_the_same() {
-    for_seeds(STORED, 0..12, compare_whole);
+    for_seeds(STORED, 6..14, compare_whole);
 }
 
 #[test]

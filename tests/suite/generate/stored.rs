@@ -35,6 +35,7 @@ const RULES: &[Rule] = &[
     ("val", 1, "(let (($p (open-input-string (text {code})))) (do () ((not (flip))) (read-char $p)) (read-line $p))"),
     ("val", 1, "(let (($p (open-output-string))) (write-string (text {code}) $p) {stmt} (when {bool} (write {int} $p)) (get-output-string $p))"),
     ("val", 1, "(string->symbol (if (string=? (text {code}) \"red\") \"red\" \"blue\"))"),
+    ("bool", 1, "(input-port? (if {bool} (open-input-string (text {code})) (open-output-string)))"),
     ("items", 1, "(string->list (text {code}))"),
     ("items", 1, "(let (($p (open-input-string (text {code})))) (let $l (($s '())) (let (($c (read-char $p))) (if (eof-object? $c) $s ($l (cons $c $s))))))"),
     // Twins, and one object under two names.
@@ -43,12 +44,16 @@ const RULES: &[Rule] = &[
     ("bool", 1, "(equal? (text {code}) (text {code}))"),
     // The program's own input is patched.
     ("stmt", 2, "(let (($c {code})) (when (eq? (tag $c) 'add) (two! $c (node 'num {int} 'green))))"),
+    ("stmt", 1, "(let $l (($x syntax)) (if (memq (car $x) '(add pick)) ($l (list-ref $x (if (flip) 1 2))) (when (eq? (car $x) 'num) (list-set! $x (- 2 (quotient size 4)) 'blue))))"),
+    ("stmt", 1, "(show (list-ref syntax (+ 1 {index})) 4)"),
     ("stmt", 1, "(let (($c {code})) (when (eq? (tag $c) 'num) (two! $c (tag {code}))))"),
 ];
 
 #[rustfmt::skip]
 const UNPORTABLE: &[Rule] = &[
     ("stmt", 5, "(write {U})"),
+    ("stmt", 1, "(guard ($e ((own-error? $e) (write $e))) (error \"own\" {val}))"),
+    ("bool", 2, "(let (($m (lambda () (list {U})))) (let (($s (map (lambda ($x) ($m)) (repeat (+ size 2) 0)))) (equal? (car $s) (cadr $s))))"),
     ("stmt", 1, "(display {val})"),
     ("stmt", 1, "(write-shared (list {U} {U}))"),
     ("stmt", 1, "(hash-table-walk (hash-table-copy {table}) (lambda ($k $x) (write $k) {stmt x=val}))"),
