@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 use residua_bta::{Division, has_cycle};
 use residua_frontend::datum::Data;
 use residua_frontend::{Diagnostic, memory};
-use residua_specializer::{Generalized, Inputs, Residual};
+use residua_specializer::{Generalized, Inputs, Overrun, Residual};
 
-use crate::program::require_room_for;
-use crate::{Error, Program, Value};
+use crate::program::{Language, require_room_for};
+use crate::{Error, ErrorKind, Program, Value};
 
 /// The binding times of a program for one choice of static parameters, from [`Program::analyse`].
 pub struct Analysis {
@@ -32,6 +32,7 @@ impl Analysis {
         let positions = program.positions(statics)?;
         let mut specializer = residua_specializer::Options::default();
         specializer.termination = options.termination;
+        specializer.holds_its_data = program.language == Language::Imp;
         specializer.hosts = program.engine.backend.hosts.clone();
         Ok(Analysis {
             program: program.clone(),
@@ -49,7 +50,7 @@ impl Analysis {
     pub fn specialize(&self, statics: &[Value]) -> Result<Program, Error> {
         Error::guarded(|| {
             let inputs = self.inputs(statics)?;
-            Ok(self.program_of(self.residual(self.division(has_cycle(&inputs.data)), &inputs)))
+            Ok(self.program_of(self.residual(self.division(has_cycle(&inputs.data)), &inputs)?))
         })
     }
 
@@ -86,9 +87,16 @@ impl Analysis {
         Ok(inputs)
     }
 
-    pub(crate) fn residual(&self, division: &Division, inputs: &Inputs) -> Residual {
+    pub(crate) fn residual(&self, division: &Division, inputs: &Inputs) -> Result<Residual, Error> {
         require_room_for(&self.program.ir);
-        residua_specializer::specialize(&self.program.ir, division, inputs, &self.specializer)
+        let Program { ir, engine, .. } = &self.program;
+        residua_specializer::specialize_within(ir, division, inputs, &self.specializer, engine.allowance)
+            .map_err(|overrun| match overrun {
+                Overrun::Time => Error::limit(ErrorKind::Time, "specialization has reached its time limit"),
+                Overrun::Memory => {
+                    Error::limit(ErrorKind::Memory, "specialization has reached its memory limit")
+                }
+            })
     }
 
     pub(crate) fn program_of(&self, residual: Residual) -> Program {

@@ -1,5 +1,6 @@
 //! What a program may do and use. Every program made from it, residuals too, keeps these settings.
 
+use residua_specializer::Allowance;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,6 +23,7 @@ pub struct Engine {
     pub(crate) termination: Termination,
     pub(crate) backend: residua_backend::Options,
     pub(crate) limits: Limits,
+    pub(crate) allowance: Option<Allowance>,
     pub(crate) access: Host,
 }
 
@@ -42,6 +44,7 @@ impl Engine {
                 ..Default::default()
             },
             limits: Limits { memory: 256 << 20, stack: 64 << 20 },
+            allowance: None,
             access: Host { console: Console::Denied, files: false, environment: false, ..Host::default() },
         }
     }
@@ -156,6 +159,14 @@ impl Engine {
     /// Limits the time of the top level and of each call. With `None`, loops run a little faster.
     pub fn time_limit(mut self, limit: impl Into<Option<Duration>>) -> Engine {
         self.backend.time_limit = limit.into();
+        self
+    }
+
+    /// Limits the time and the memory of each specialization, which past either ends with an error. The memory is an estimate.
+    ///
+    /// Without this, specialization has only its budgets, which grow with the static input.
+    pub fn specialization_limits(mut self, time: Duration, bytes: usize) -> Engine {
+        self.allowance = Some(Allowance { time, memory: bytes });
         self
     }
 

@@ -52,7 +52,11 @@ impl Error {
     }
 
     pub(crate) fn refused() -> Error {
-        Error { kind: ErrorKind::Memory, ..Error::input(Refused::MESSAGE) }
+        Error::limit(ErrorKind::Memory, Refused::MESSAGE)
+    }
+
+    pub(crate) fn limit(kind: ErrorKind, message: &str) -> Error {
+        Error { kind, ..Error::input(message) }
     }
 
     /// Its sort.

@@ -235,7 +235,7 @@ impl Job {
             timed("analysing", || self.analysis.division(has_cycle(&inputs.data)));
         let (residual, specialize_seconds) =
             timed("specializing", || self.analysis.residual(division, &inputs));
-        Ok(Specialized { residual, analysis_seconds, specialize_seconds })
+        Ok(Specialized { residual: residual?, analysis_seconds, specialize_seconds })
     }
 
     /// The dynamic arguments of the entry, read from `texts`, if it takes that many.

@@ -13,6 +13,7 @@ mod generate;
 mod imp;
 mod language;
 mod limits;
+mod preparation;
 mod report;
 mod sizes;
 mod space;

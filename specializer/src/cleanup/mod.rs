@@ -49,7 +49,12 @@ const SPARSE: usize = 4096;
 ///
 /// A function that is only ever called, with the right number of arguments, may stand outside the scope
 /// of its free variables, provided that every chain of calls that reaches it passes through that scope.
-pub fn run(mut program: Program) -> Program {
+pub fn run(program: Program) -> Program {
+    run_while(program, &|| true)
+}
+
+/// Like [`run`], but stops short, with a program that is of no use, once it is no longer `wanted`.
+pub(crate) fn run_while(mut program: Program, wanted: &dyn Fn() -> bool) -> Program {
     let mut constants = Constants::default();
     let nothing = constants.add(Datum::Unspecified, &mut program.data);
     let mut numbers = EntitySet::new();
@@ -58,6 +63,9 @@ pub fn run(mut program: Program) -> Program {
     place::run(&mut program, &census);
     census = Census::of(&program);
     for round in 1.. {
+        if !wanted() {
+            return program;
+        }
         let total = simplify::run(&mut program, &census, &mut constants, &numbers);
         sweep::run(&mut program, &total, nothing);
         // Every pass walks the program and sizes its tables by the arenas, where each round leaves garbage.
@@ -68,6 +76,9 @@ pub fn run(mut program: Program) -> Program {
         let gain = std::mem::replace(&mut size, census.size).abs_diff(census.size);
         if (gain == 0 && !changed) || round == ROUNDS || (round >= SURE_ROUNDS && gain < size / SMALL_GAIN) {
             break;
+        }
+        if !wanted() {
+            return program;
         }
         cases::run(&mut program, &census);
         connectives::run(&mut program, &census, &mut constants);

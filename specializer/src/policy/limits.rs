@@ -26,6 +26,8 @@ pub struct Options {
     pub hosts: Vec<HostFunction>,
     /// Whether static values that differ between the arms of a test become dynamic, instead of a choice.
     pub no_choices: bool,
+    /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
+    pub holds_its_data: bool,
     /// Whether to describe each pass on standard error.
     pub trace: bool,
 }

@@ -1,5 +1,6 @@
 //! What is kept static and what is given up. No residual is wrong for a choice made here.
 
+pub mod allowance;
 pub mod anchor;
 mod growth;
 pub mod limits;

@@ -417,6 +417,10 @@ impl Pass<'_> {
         }
         let memory =
             self.store.next().index() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
+        if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
+            self.lessons.overrun = Some(overrun);
+            return Err(Stop::Abort);
+        }
         if self.lessons.steps <= self.last_step
             && memory <= self.job.budget.memory
             && !self.store.is_exhausted

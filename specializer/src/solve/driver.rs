@@ -11,6 +11,7 @@ use crate::cleanup;
 use crate::domain::constants::Constants;
 use crate::domain::sets::Memory;
 use crate::explain::trace;
+use crate::policy::allowance::{Allowance, Meter, Overrun};
 use crate::policy::limits::{Budget, Options};
 use crate::residual::{emit, generic};
 use crate::solve::lessons::Lessons;
@@ -54,19 +55,33 @@ pub struct Generalized {
 
 /// Specializes `program` to `inputs`, under a division made for the same static parameters.
 pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, options: &Options) -> Residual {
+    specialize_within(program, division, inputs, options, None).expect("only an allowance can run out")
+}
+
+/// Like [`specialize`], but gives up once it has used more than its `allowance`.
+pub fn specialize_within(
+    program: &Program,
+    division: &Division,
+    inputs: &Inputs,
+    options: &Options,
+    allowance: Option<Allowance>,
+) -> Result<Residual, Overrun> {
+    let meter = Meter::start(allowance);
+    meter.check(inputs.data.len(), 0)?;
     let source = Source::new(program, division, inputs);
     let (layout, size) = (Layout::new(&source.program), program.size());
     let budget = Budget::new(options, &source, size);
-    let job = Job { source: &source, division, layout: &layout, budget: &budget, hosts: &options.hosts };
+    let job =
+        Job { source: &source, division, layout: &layout, budget: &budget, meter, hosts: &options.hosts };
     // With no static input there is little to gain, and no reason to grow much.
 
-    let most = if source.has_inputs() || options.max_size.is_some() {
+    let most = if source.has_inputs() || options.holds_its_data || options.max_size.is_some() {
         4 * budget.code
     } else {
         150 + size * 3 / 2 + 2 * source.data_nodes
     };
     let mut lessons = Lessons::default();
-    let specialized = passes(job, &mut lessons, most);
+    let specialized = passes(job, &mut lessons, most)?;
     let mut generalized = reports(&source.program, &layout, &lessons);
     let program = specialized.unwrap_or_else(|| {
         lessons.restarts += 1;
@@ -75,11 +90,11 @@ pub fn specialize(program: &Program, division: &Division, inputs: &Inputs, optio
             vec![Generalized { function: String::new(), name: String::new(), reason, span: Span::NONE }];
         cleanup::run(generic::residual(&source))
     });
-    Residual { program, restarts: lessons.restarts, generalized }
+    Ok(Residual { program, restarts: lessons.restarts, generalized })
 }
 
 /// The residual, if one can be had within the budgets and with at most `most` nodes.
-fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
+fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Result<Option<Program>, Overrun> {
     let (mut constants, mut memory) = (Constants::new(), Memory::default());
     let (mut refinements, mut mistakes, mut prematurities) = (0, 0, 0);
     for number in 1..=MOST_PASSES + job.budget.pins {
@@ -91,6 +106,7 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
         let mut pass = Pass::new(job, lessons, &mut constants, &mut memory);
         let verdict = pass.attempt();
         trace::pass(&pass, number, &verdict, &before);
+        pass.lessons.overrun.map_or(Ok(()), Err)?;
         let was_stale = pass.folds && !matches!(verdict, Verdict::Abandoned) && pass.store.sets.remember();
         let doubts = pass.store.doubts.clone();
         match verdict {
@@ -119,7 +135,8 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
                 let raw = emit::program(&pass, &live);
                 drop((live, pass));
                 if raw.size() <= most.saturating_mul(4) {
-                    let residual = cleanup::run(raw);
+                    let residual = cleanup::run_while(raw, &|| job.meter.check(0, 0).is_ok());
+                    job.meter.check(0, 0)?;
                     // The pass has checked the order of births, but not that each is in scope wherever it is used.
                     if residual.verify().is_err() {
                         lessons.exhausted |=
@@ -130,7 +147,7 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
                         continue;
                     }
                     if residual.size() <= most {
-                        return Some(residual);
+                        return Ok(Some(residual));
                     }
                 }
                 lessons.restarts += 1;
@@ -142,7 +159,7 @@ fn passes(job: Job, lessons: &mut Lessons, most: usize) -> Option<Program> {
             break;
         }
     }
-    None
+    Ok(None)
 }
 
 fn reports(program: &Program, layout: &Layout, lessons: &Lessons) -> Vec<Generalized> {

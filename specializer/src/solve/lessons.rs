@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::doubts::Doubts;
 use crate::domain::shape::Shape;
+use crate::policy::allowance::Overrun;
 use crate::policy::limits::{Budget, Limits};
 
 use crate::domain::value::{Kind, Place, Site};
@@ -70,6 +71,8 @@ pub struct Lessons {
     pub timid: bool,
     /// Whether a budget was exceeded with nothing left to generalize.
     pub exhausted: bool,
+    /// What the host's allowance has run out of.
+    pub overrun: Option<Overrun>,
     /// Whether another pass would give a better residual.
     pub improved: bool,
     pub restarts: usize,

@@ -19,6 +19,7 @@ use crate::evaluate::block::{Context, Frame, Want};
 use crate::evaluate::lambda::Lambdas;
 use crate::evaluate::merge::Exit;
 use crate::evaluate::unfold::{Sightings, Unfolding};
+use crate::policy::allowance::Meter;
 use crate::policy::limits::Budget;
 use crate::policy::trial::History;
 use crate::residual::code::{Action, Birth, BlockIx, Code, Lambda, Results, Step};
@@ -111,6 +112,7 @@ pub struct Job<'a> {
     pub division: &'a Division,
     pub layout: &'a Layout,
     pub budget: &'a Budget,
+    pub meter: Meter,
     pub hosts: &'a [HostFunction],
 }
 
