@@ -93,7 +93,10 @@ pub struct Meter {
 }
 
 impl Meter {
-    /// Notes that the work is about to take `bytes` more, and gives it up unless there is room for all its tables
+    /// The bytes that have been noted so far.
+ pub fn taken(&self) -> usize { self.taken }
+
+ /// Notes that the work is about to take `bytes` more, and gives it up unless there is room for all its tables
     /// to double.
     #[inline]
     pub fn take(&mut self, bytes: usize) {

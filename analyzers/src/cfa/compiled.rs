@@ -52,7 +52,9 @@ pub fn specialized(cps: &Cps, clock: Clock) -> Result<Program, Error> {
     let datum = encode(cps, clock, &mut inputs.data);
     inputs.values = vec![Some(datum), None];
     let division = Division::new(&program, &[true, false], Termination::Auto);
-    Ok(specialize(&program, &division, &inputs, &residua_specializer::Options::default()).program)
+    let mut options = residua_specializer::Options::default();
+ options.no_folds = true;
+ Ok(specialize(&program, &division, &inputs, &options).program)
 }
 
 /// A compiled analyzer.

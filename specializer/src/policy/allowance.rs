@@ -9,6 +9,11 @@ use std::time::{Duration, Instant};
 const BYTES_PER_THING: usize = 400;
 const BYTES_PER_OPERATION: usize = 5000;
 
+/// An estimate of the memory for so many things and operations.
+pub fn bytes(things: usize, operations: usize) -> usize {
+ things * BYTES_PER_THING + operations * BYTES_PER_OPERATION
+}
+
 /// What a specialization may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Allowance {
@@ -43,7 +48,7 @@ impl Meter {
     /// Whether it is still allowed to hold so many things and operations.
     #[inline]
     pub fn check(self, things: usize, operations: usize) -> Result<(), Overrun> {
-        if things * BYTES_PER_THING + operations * BYTES_PER_OPERATION > self.memory {
+        if bytes(things, operations) > self.memory {
             return Err(Overrun::Memory);
         }
         if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {

@@ -9,7 +9,7 @@ use crate::domain::shape::Shape;
 use crate::domain::value::{Kind, Site};
 
 /// How many enclosing calls at the same point a key must have outgrown, each larger than the one before.
-pub const OUTGROWN: usize = 3;
+pub const OUTGROWN: usize = 4;
 
 /// How many objects of each origin a key spells out.
 fn census(shape: &Shape) -> FxHashMap<(Site, Kind), usize> {

@@ -26,7 +26,9 @@ pub struct Options {
     pub hosts: Vec<HostFunction>,
     /// Whether static values that differ between the arms of a test become dynamic, instead of a choice.
     pub no_choices: bool,
-    /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
+    /// Whether sets of possibilities decide nothing, for a program that keeps no code on the heap.
+ pub no_folds: bool,
+ /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
     pub holds_its_data: bool,
     /// Whether to describe each pass on standard error.
     pub trace: bool,
@@ -96,7 +98,7 @@ impl Budget {
             trial,
             choices: !options.no_choices,
             traces: options.trace,
-            folds: trial && has_inputs && !options.no_choices,
+            folds: trial && has_inputs && !options.no_folds,
             // With no static input there is little to gain, and so little to spend.
             steps: if has_inputs {
                 fuel.saturating_mul(12).saturating_add(30_000_000)
@@ -128,7 +130,13 @@ impl Budget {
         if folds { self.versions } else { 16 }
     }
 
-    /// Whether the steps for ordinary passes are spent.
+    /// The steps that the sets of a pass may take beside so many `others`. Past them the sets decide nothing: they hold too much to
+ /// tell anything apart.
+ pub fn solving(&self, others: usize) -> usize {
+ self.eager.fuel + 8 * others
+ }
+
+ /// Whether the steps for ordinary passes are spent.
     pub fn is_late(&self, step: usize) -> bool {
         step > self.steps / 4 * 3
     }

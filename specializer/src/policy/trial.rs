@@ -11,10 +11,10 @@ use residua_frontend::ir::{ExprId, FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domain::shape::{Hole, Join, Node, Relation, Shape, covers, relate, subsumes};
-use crate::domain::value::{Kind, Place, Val, digest};
+use crate::domain::value::{Kind, Place, Site, Val, digest};
 use crate::evaluate::call::Call;
 use crate::evaluate::unfold::Reason;
-use crate::policy::growth;
+use crate::policy::{allowance, growth};
 use crate::solve::lessons::Why;
 use crate::solve::memo::{Key, VersionId};
 use crate::solve::pass::{Pass, Res, Stop};
@@ -288,7 +288,13 @@ impl Pass<'_> {
         }
         let mut origins = growth::multiplied(smallest, shape);
         origins.retain(|origin| !growth::nested(shape, &FxHashSet::from_iter([*origin])).is_empty());
-        if self.lessons.heap(*fun, origins) { Err(Stop::Abort) } else { Ok(()) }
+        // What holds code is the cause, and the lists that it holds are only carried along.
+ let is_cause = |&(_, kind): &(Site, Kind)| matches!(kind, Kind::Closure(_) | Kind::Record(_));
+ let known = self.lessons.heaped.get(fun);
+ if origins.iter().any(|origin| is_cause(origin) && !known.is_some_and(|known| known.contains(origin))) {
+ origins.retain(is_cause);
+ }
+ if self.lessons.heap(*fun, origins) { Err(Stop::Abort) } else { Ok(()) }
     }
 
     /// Gives up the pass, if the next one can keep static what stands at `place`.
@@ -408,8 +414,13 @@ impl Pass<'_> {
     /// Gives up the pass if it has taken too many steps or too much memory.
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
-        self.lessons.steps +=
-            std::mem::take(&mut self.store.steps) + std::mem::take(&mut self.store.sets.steps);
+        let solving = std::mem::take(&mut self.store.sets.steps);
+ self.lessons.steps += std::mem::take(&mut self.store.steps) + solving;
+ self.solving += solving;
+ if self.folds && self.solving > self.job.budget.solving(self.lessons.steps - self.first_step - self.solving) {
+ self.lessons.is_wary = true;
+ return Err(Stop::Abort);
+ }
         // A void pass goes on only for a while, to find its other mistakes.
         if !self.is_void && self.store.sets.is_broken {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
@@ -417,7 +428,8 @@ impl Pass<'_> {
         }
         let memory =
             self.store.next().index() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
-        if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
+        self.room.take(allowance::bytes(memory, self.emitted).saturating_sub(self.room.taken()));
+ if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
             self.lessons.overrun = Some(overrun);
             return Err(Stop::Abort);
         }
