@@ -94,9 +94,11 @@ pub struct Meter {
 
 impl Meter {
     /// The bytes that have been noted so far.
- pub fn taken(&self) -> usize { self.taken }
+    pub fn taken(&self) -> usize {
+        self.taken
+    }
 
- /// Notes that the work is about to take `bytes` more, and gives it up unless there is room for all its tables
+    /// Notes that the work is about to take `bytes` more, and gives it up unless there is room for all its tables
     /// to double.
     #[inline]
     pub fn take(&mut self, bytes: usize) {

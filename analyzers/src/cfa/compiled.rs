@@ -53,8 +53,8 @@ pub fn specialized(cps: &Cps, clock: Clock) -> Result<Program, Error> {
     inputs.values = vec![Some(datum), None];
     let division = Division::new(&program, &[true, false], Termination::Auto);
     let mut options = residua_specializer::Options::default();
- options.no_folds = true;
- Ok(specialize(&program, &division, &inputs, &options).program)
+    options.no_sets = true;
+    Ok(specialize(&program, &division, &inputs, &options).program)
 }
 
 /// A compiled analyzer.

@@ -62,7 +62,7 @@ impl Store<'_> {
         if self[obj].is_table {
             self.sets.limit_keys(set, self.known_keys(obj));
         }
-        let is_uniform = kind == Kind::Vector && self.fields(obj).all(|val| val == self.field(obj, 0));
+        let is_uniform = kind == Kind::Vector && self.is_blank(obj);
         for field in (0..self[obj].len()).take(if is_uniform { 1 } else { usize::MAX }) {
             if self[obj].is_mutable(field) {
                 let access = if is_uniform {
@@ -77,10 +77,27 @@ impl Store<'_> {
                 );
             }
         }
-        if self.sets.is_on() && (self[obj].anchor.is_some() || self[obj].times != Times::Often) {
+        // What is sealed on one path is compared on all others.
+        let is_finished = !self.is_blank(obj) || self.sealed_fields(obj).is_some();
+        if self.sets.is_on() && is_finished && (self[obj].anchor.is_some() || self[obj].times != Times::Often)
+        {
             self.seal(obj);
         }
         self.forget(obj);
+    }
+
+    /// Whether `obj` is a vector or a text of several elements that are all the same, and so is yet to be filled in.
+    pub fn is_blank(&self, obj: ObjId) -> bool {
+        fn is_uniform<T: PartialEq>(items: &[T]) -> bool {
+            items.len() > 1 && items.iter().all(|item| *item == items[0])
+        }
+        let vm = &self.constants.vm;
+        match (self[obj].kind, self.fields(obj).next()) {
+            (Kind::Vector, Some(first)) => self[obj].len() > 1 && self.fields(obj).all(|val| val == first),
+            (Kind::String, Some(Val::Const(text))) => vm.as_string(text).is_some_and(is_uniform),
+            (Kind::Bytes, Some(Val::Const(text))) => vm.as_bytes(text).is_some_and(is_uniform),
+            _ => false,
+        }
     }
 
     /// The fields of `obj` that are known to be written after an escape.

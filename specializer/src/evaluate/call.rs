@@ -132,7 +132,7 @@ impl<'a> Pass<'a> {
         if probe { Ok(self.probe(call, context)?.map(Flow::Values)) } else { Ok(Some(Flow::Call(call))) }
     }
 
-    /// The context for the objects that a call makes. Where it is given syntax, that is all that counts, and so they have the same
+    /// The context for the objects that a call makes. Where it is given syntax, only that and its pinned numbers count, and so they have the same
     /// names whichever residual function the call is unfolded in. Otherwise it is the `path` from the last such call.
     pub fn name_call(&self, fun: FunId, args: &[Val], path: u64) -> u64 {
         let function = &self.job.layout.funs[fun];
@@ -144,7 +144,13 @@ impl<'a> Pass<'a> {
             .filter(|object| !object.kind.is_text())
             .filter_map(|object| object.anchor)
             .filter(|anchor| anchor.is_finished);
-        syntax.map(|anchor| anchor.hash).reduce(mix).map_or(path, |hash| mix(hash, fun.as_u32().into()))
+        let Some(hash) = syntax.map(|anchor| anchor.hash).reduce(mix) else { return path };
+        let params = self.program.funs[fun].clauses[0].params.vars();
+        let counters = params
+            .zip(args)
+            .filter(|&(param, _)| self.lessons.is_pinned(Place::Var(param)))
+            .filter_map(|(_, arg)| arg.as_index());
+        counters.fold(mix(hash, fun.as_u32().into()), |hash, counter| mix(hash, counter as u64))
     }
 
     /// `arg`, or the piece of code that it must be. Splits if it may be one of several.

@@ -20,6 +20,9 @@ use crate::solve::pass::{Pass, Res, Splitter, Stop};
 /// The most candidates that arithmetic on a choice of numbers keeps track of.
 const MOST_TRACKED_NUMBERS: usize = 4;
 
+/// A mutable vector counts as a table of code if one in so many of its elements is code.
+const FRAME_SLOTS: usize = 32;
+
 /// An operation where it stands.
 #[derive(Clone, Copy)]
 pub struct Operation<'o> {
@@ -65,7 +68,12 @@ impl Pass<'_> {
         let candidates = || self.store.fields(choice).skip(1);
         let count = candidates().len();
         let stored = usize::from(effect == Effect::Write);
-        let others_static = args[..args.len() - stored].iter().all(|arg| !arg.is_dyn());
+        let is_opaque = |obj: ObjId| {
+            self.store[obj].status == Status::Escaped && self.store.fields(obj).all(|val| val == Val::Unknown)
+        };
+        let others_static = args[..args.len() - stored]
+            .iter()
+            .all(|arg| !arg.is_dyn() && !arg.as_obj().is_some_and(is_opaque));
         if only_stored || effect == Effect::Io || !others_static || !self.may_split(count) {
             return self.plain_op(operation);
         }
@@ -235,10 +243,15 @@ impl Pass<'_> {
             Status::Escaped if self.store[table].anchor.is_some() => {
                 self.store.fields(table).all(|val| val != Val::Unknown)
             }
-            _ => self.store.fields(table).any(|val| {
-                self.is_code(val)
-                    || val.as_obj().is_some_and(|obj| matches!(self.store[obj].kind, Kind::Closure(_)))
-            }),
+
+            _ => {
+                let is_closure = |val: Val| {
+                    val.as_obj().is_some_and(|obj| matches!(self.store[obj].kind, Kind::Closure(_)))
+                };
+                let count =
+                    self.store.fields(table).filter(|&val| is_closure(val) || self.is_code(val)).count();
+                count * FRAME_SLOTS >= self.store[table].len().max(1)
+            }
         };
         match self.code.vars[index].lost {
             Some(place) if is_code(table) => self.regret(place),

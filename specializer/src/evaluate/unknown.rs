@@ -133,10 +133,11 @@ impl Pass<'_> {
     /// The indices of the arms of a `case` on `var` that may be taken, with `arms.len()` for the last resort.
     pub fn possible_arms(&mut self, var: DynId, arms: &[Arm]) -> Vec<usize> {
         let mut possible: Vec<usize> = (0..=arms.len()).collect();
+        if !self.folds {
+            return possible;
+        }
         let set = self.possibilities(Val::Dyn(var));
-        if !self.folds
-            || self.store.sets.of(set).iter().any(|&id| self.store.sets.members()[id] == Member::Foreign)
-        {
+        if self.store.sets.of(set).iter().any(|&id| self.store.sets.members()[id] == Member::Foreign) {
             return possible;
         }
         possible.retain(|&arm| match arms.get(arm) {

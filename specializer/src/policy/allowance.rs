@@ -11,7 +11,7 @@ const BYTES_PER_OPERATION: usize = 5000;
 
 /// An estimate of the memory for so many things and operations.
 pub fn bytes(things: usize, operations: usize) -> usize {
- things * BYTES_PER_THING + operations * BYTES_PER_OPERATION
+    things * BYTES_PER_THING + operations * BYTES_PER_OPERATION
 }
 
 /// What a specialization may use.

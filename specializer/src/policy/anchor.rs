@@ -77,7 +77,9 @@ impl Pass<'_> {
         self.settled = self.defined.len();
         self.spend(reached.len());
         for &obj in &reached {
-            if self.store[obj].status == Status::Virtual && self.store.unsealed(obj) != Fields::NONE {
+            if self.store[obj].status == Status::Virtual
+                && (self.store.is_blank(obj) || self.store.unsealed(obj) != Fields::NONE)
+            {
                 self.make_register(obj);
             }
         }
@@ -101,7 +103,10 @@ impl Pass<'_> {
             (Kind::Cell, _) => holds_object,
             (kind, _) => matches!(kind, Kind::Pair | Kind::Record(_)),
         };
-        is_worthwhile && self.store.sets.is_on() && self.store.unsealed(obj) == Fields::NONE
+        is_worthwhile
+            && !self.store.is_blank(obj)
+            && self.store.sets.is_on()
+            && self.store.unsealed(obj) == Fields::NONE
     }
 
     /// How constant each node of a key is by itself.

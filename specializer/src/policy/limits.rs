@@ -24,11 +24,13 @@ pub struct Options {
     pub max_size: Option<usize>,
     /// The program's host functions, in their order. The pure ones are called when their arguments are known.
     pub hosts: Vec<HostFunction>,
-    /// Whether static values that differ between the arms of a test become dynamic, instead of a choice.
+    /// Whether static values that differ between the arms of a test become dynamic, instead of a choice. Sets of
+    /// possibilities then decide nothing either.
     pub no_choices: bool,
-    /// Whether sets of possibilities decide nothing, for a program that keeps no code on the heap.
- pub no_folds: bool,
- /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
+    /// Whether to do without sets of possibilities. That is quicker, for a program that keeps no code on the heap and
+    /// changes none of its syntax.
+    pub no_sets: bool,
+    /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
     pub holds_its_data: bool,
     /// Whether to describe each pass on standard error.
     pub trace: bool,
@@ -43,6 +45,7 @@ pub struct Budget {
     /// Whether sets of possibilities decide tests and loads.
     pub folds: bool,
     pub traces: bool,
+
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
     /// Objects and nodes of keys that one pass may hold.
@@ -98,7 +101,7 @@ impl Budget {
             trial,
             choices: !options.no_choices,
             traces: options.trace,
-            folds: trial && has_inputs && !options.no_folds,
+            folds: trial && has_inputs && !options.no_choices,
             // With no static input there is little to gain, and so little to spend.
             steps: if has_inputs {
                 fuel.saturating_mul(12).saturating_add(30_000_000)
@@ -131,12 +134,12 @@ impl Budget {
     }
 
     /// The steps that the sets of a pass may take beside so many `others`. Past them the sets decide nothing: they hold too much to
- /// tell anything apart.
- pub fn solving(&self, others: usize) -> usize {
- self.eager.fuel + 8 * others
- }
+    /// tell anything apart.
+    pub fn solving(&self, others: usize) -> usize {
+        8 * (self.eager.fuel + others)
+    }
 
- /// Whether the steps for ordinary passes are spent.
+    /// Whether the steps for ordinary passes are spent.
     pub fn is_late(&self, step: usize) -> bool {
         step > self.steps / 4 * 3
     }

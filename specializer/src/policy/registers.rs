@@ -13,8 +13,8 @@ use crate::domain::sets::{Access, Rule, Writer};
 use crate::domain::store::{Home, Status};
 use crate::domain::value::{ObjId, Place, Val, digest};
 use crate::solve::pass::Pass;
-/// The most fields that registers may have before one more is made of an object that the residual loads. Such an object is
-/// in memory anyway, and each register widens every key.
+/// The most fields that registers may have before one more is made of a local object, or of one that the residual
+/// loads and so keeps in memory anyway. Each register widens every key.
 const MOST_FIELDS: usize = 64;
 
 impl Pass<'_> {
@@ -34,7 +34,8 @@ impl Pass<'_> {
         else {
             return false;
         };
-        if self.store.doubts.loaded.contains(&id)
+        let is_global = self.store[obj].anchor.is_some_and(|anchor| anchor.global);
+        if (self.store.doubts.loaded.contains(&id) || !is_global)
             && self.store.registers.len() + self.store[obj].len() > MOST_FIELDS
         {
             return false;

@@ -289,16 +289,22 @@ impl Pass<'_> {
         let mut origins = growth::multiplied(smallest, shape);
         origins.retain(|origin| !growth::nested(shape, &FxHashSet::from_iter([*origin])).is_empty());
         // What holds code is the cause, and the lists that it holds are only carried along.
- let is_cause = |&(_, kind): &(Site, Kind)| matches!(kind, Kind::Closure(_) | Kind::Record(_));
- let known = self.lessons.heaped.get(fun);
- if origins.iter().any(|origin| is_cause(origin) && !known.is_some_and(|known| known.contains(origin))) {
- origins.retain(is_cause);
- }
- if self.lessons.heap(*fun, origins) { Err(Stop::Abort) } else { Ok(()) }
+        let is_cause = |&(_, kind): &(Site, Kind)| matches!(kind, Kind::Closure(_) | Kind::Record(_));
+        let known = self.lessons.heaped.get(fun);
+        if origins.iter().any(|origin| is_cause(origin) && !known.is_some_and(|known| known.contains(origin)))
+        {
+            origins.retain(is_cause);
+        }
+        if self.lessons.heap(*fun, origins) { Err(Stop::Abort) } else { Ok(()) }
     }
 
     /// Gives up the pass, if the next one can keep static what stands at `place`.
     pub fn regret(&mut self, place: Place) -> Res<()> {
+        // What looks like a table of code may be one only by an assumption that has already failed.
+        self.store.solve();
+        if self.store.sets.is_broken {
+            return Ok(());
+        }
         if self.job.budget.trial && self.lessons.pin(place, self.job.budget.pins) {
             Err(Stop::Abort)
         } else {
@@ -415,12 +421,14 @@ impl Pass<'_> {
     #[inline]
     pub fn check_steps(&mut self) -> Res<()> {
         let solving = std::mem::take(&mut self.store.sets.steps);
- self.lessons.steps += std::mem::take(&mut self.store.steps) + solving;
- self.solving += solving;
- if self.folds && self.solving > self.job.budget.solving(self.lessons.steps - self.first_step - self.solving) {
- self.lessons.is_wary = true;
- return Err(Stop::Abort);
- }
+        self.lessons.steps += std::mem::take(&mut self.store.steps) + solving;
+        self.solving += solving;
+        if self.folds
+            && self.solving > self.job.budget.solving(self.lessons.steps - self.first_step - self.solving)
+        {
+            self.lessons.is_wary = true;
+            return Err(Stop::Abort);
+        }
         // A void pass goes on only for a while, to find its other mistakes.
         if !self.is_void && self.store.sets.is_broken {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
@@ -429,7 +437,7 @@ impl Pass<'_> {
         let memory =
             self.store.next().index() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
         self.room.take(allowance::bytes(memory, self.emitted).saturating_sub(self.room.taken()));
- if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
+        if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
             self.lessons.overrun = Some(overrun);
             return Err(Stop::Abort);
         }

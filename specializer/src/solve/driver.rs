@@ -81,6 +81,7 @@ pub fn specialize_within(
         150 + size * 3 / 2 + 2 * source.data_nodes
     };
     let mut lessons = Lessons::default();
+    lessons.is_blind = options.no_sets;
     let specialized = passes(job, &mut lessons, most)?;
     let mut generalized = reports(&source.program, &layout, &lessons);
     let program = specialized.unwrap_or_else(|| {

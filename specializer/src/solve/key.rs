@@ -8,13 +8,16 @@ use rustc_hash::FxHashSet;
 
 use crate::domain::sets::Member;
 use crate::domain::shape::{Boundary, Capture, Join, Node, Shape};
-use crate::domain::value::{Place, Val};
+use crate::domain::value::{Kind, Place, Val};
 use crate::evaluate::call::Call;
 use crate::evaluate::unfold::Reason;
 use crate::policy::limits::NODE_STEPS;
 use crate::solve::lessons::Why;
 use crate::solve::memo::Key;
 use crate::solve::pass::{Pass, Res};
+
+/// Where sets decide nothing, a longer vector is passed whole, not as its elements.
+const MOST_ELEMENTS: u32 = 128;
 
 impl<'a> Pass<'a> {
     /// The annotations of the variant that `call` selects.
@@ -111,7 +114,14 @@ impl<'a> Pass<'a> {
     /// Marks the pinned constants, and gives the nodes that must be dynamic.
     fn annotate(&mut self, call: &Call, shape: &mut Shape) -> FxHashSet<u32> {
         let mut holes = FxHashSet::default();
-        for note in &mut shape.notes {
+        for (index, (node, note)) in (0..).zip(shape.nodes.iter().zip(&mut shape.notes)) {
+            if !self.folds
+                && node
+                    .header()
+                    .is_some_and(|header| header.kind == Kind::Vector && header.len > MOST_ELEMENTS)
+            {
+                holes.insert(index);
+            }
             note.pinned = note.place.is_some_and(|place| self.lessons.is_pinned(place));
         }
         // Few programs compare structures with `eq?`, and the others would get more versions for nothing.

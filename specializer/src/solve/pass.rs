@@ -3,10 +3,10 @@
 //! A pass gives a right residual whatever it has been taught, unless an assumption fails or it runs out of a
 //! budget. What it [learns](crate::solve::lessons) makes the next pass better.
 
-use residua_frontend::memory;
 use cranelift_entity::PrimaryMap;
 use residua_bta::{Division, Fields};
 use residua_frontend::ir::{Expr, ExprId, Origin, Program, Stmt, VarId};
+use residua_frontend::memory;
 use residua_frontend::source::Span;
 use residua_runtime::machine::HostFunction;
 use rustc_hash::FxHashMap;
@@ -148,10 +148,10 @@ pub struct Pass<'a> {
     /// Whether the sets decide tests and loads. If not they only show what is written and called.
     pub folds: bool,
     /// The steps that the sets have taken.
- pub solving: usize,
- /// Asks the system for memory before it is needed.
- pub room: memory::Meter,
- pub epochs: u32,
+    pub solving: usize,
+    /// Asks the system for memory before it is needed.
+    pub room: memory::Meter,
+    pub epochs: u32,
     pub lambdas: Lambdas,
     /// The registers, and whether a value has been written to one without the sets' being told.
     pub register_log: FxHashMap<MemberId, bool>,
@@ -185,9 +185,9 @@ impl<'a> Pass<'a> {
     ) -> Pass<'a> {
         let folds = job.budget.folds && !lessons.is_blind && !lessons.is_wary;
         let most = if lessons.is_blind { 0 } else { job.budget.members(folds) };
-        let sets = Sets::new(&job.source.program, &job.layout.harmless, memory, most);
+        let sets = Sets::new(&job.source.program, &job.layout.harmless, memory, most, folds);
         let mut store = Store::new(constants, sets, lessons.doubts.clone());
-        store.most_steps = if folds { 2 * job.budget.solving(job.budget.eager.fuel) } else { job.budget.steps };
+        store.most_steps = if folds { job.budget.solving(job.budget.eager.fuel) } else { job.budget.steps };
         let mut code = Code::default();
         let main = code.block(None);
         Pass {
@@ -219,7 +219,9 @@ impl<'a> Pass<'a> {
             fork: None,
             suspect: None,
             folds,
-            solving: 0, room: memory::Meter::default(), epochs: 0,
+            solving: 0,
+            room: memory::Meter::default(),
+            epochs: 0,
             lambdas: Lambdas::default(),
             register_log: FxHashMap::default(),
             kept_calls: Vec::new(),

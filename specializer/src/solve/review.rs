@@ -61,7 +61,7 @@ impl Pass<'_> {
         let mut is_mistaken = false;
         for (id, facts) in sets.all_facts() {
             let Some(made) = sets.members().allocation(id) else { continue };
-            let believed = if trusted { u64::MAX } else { !facts.written_indirectly.0 };
+            let believed = if trusted { u64::MAX } else { facts.written_directly.0 | facts.copied.0 };
             let [thawed, unsealed] =
                 [facts.thawed(), facts.unsealed()].map(|fields| Fields(fields.0 & believed));
             if thawed != Fields::NONE {

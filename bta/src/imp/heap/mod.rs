@@ -110,6 +110,10 @@ pub struct Dependences {
 const BUDGET: u64 = 80_000_000;
 const LAST_BUDGET: u64 = 40 * BUDGET;
 
+/// The steps of one attempt at the loads of a program that has only shared globals. They grow with the square of the number of
+/// procedures that write one, and by then some of those nearly always make it dynamic.
+const GLOBALS_BUDGET: u64 = BUDGET / 6;
+
 /// Even the coarsest analysis needs more time or memory than it may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TooLarge;
@@ -168,10 +172,15 @@ pub(super) fn loads(survey: &Survey) -> Loads {
     if !survey.program.exprs.values().any(is_load) {
         return Loads::default();
     }
-    match attempts(survey, Heap::Site, Wanted::Loads, BUDGET) {
+    let budget = if has_objects(survey.program) { BUDGET } else { GLOBALS_BUDGET };
+    match attempts(survey, Heap::Site, Wanted::Loads, budget) {
         Ok((findings, coarsening)) => Loads { writers: edges::writers(findings), coarsening },
         Err(TooLarge) => Loads { writers: Vec::new(), coarsening: Some(Coarsening::Everything) },
     }
+}
+
+fn has_objects(program: &Program) -> bool {
+    program.exprs.values().any(|expr| matches!(expr, Expr::New(_) | Expr::Array(_)))
 }
 
 fn attempts(
@@ -192,6 +201,10 @@ fn attempts(
         Heap::KLimit(limit) => attempt(&KLimited(limit), true, budget, None)
             .or_else(|TooLarge| attempt(&BySite, true, budget, Some(Coarsening::Sites))),
     };
-    (finest.or_else(|TooLarge| attempt(&BySite, false, budget, Some(Coarsening::Callers))))
-        .or_else(|TooLarge| attempt(&ByType, false, LAST_BUDGET, Some(Coarsening::Types)))
+    let merged = finest.or_else(|TooLarge| attempt(&BySite, false, budget, Some(Coarsening::Callers)));
+    // With no objects, the last attempt would only repeat this one for longer. Binding times need not wait for that.
+    if wanted == Wanted::Loads && !has_objects(survey.program) {
+        return merged;
+    }
+    merged.or_else(|TooLarge| attempt(&ByType, false, LAST_BUDGET, Some(Coarsening::Types)))
 }

@@ -132,6 +132,11 @@ impl Member {
         }
     }
 
+    /// Whether it is no object and no procedure.
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Member::Any(_) | Member::Constant(Val::Const(_)))
+    }
+
     /// What stands for this member in a set that has no room for it.
     pub fn widened(self) -> Member {
         match self {

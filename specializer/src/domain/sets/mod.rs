@@ -136,6 +136,8 @@ pub struct Sets<'a> {
     pub steps: usize,
     pub foreign: SetId,
     booleans: SetId,
+    /// The set for every scalar, if scalars are not followed.
+    scalars: Option<SetId>,
 }
 
 impl<'a> Sets<'a> {
@@ -144,6 +146,7 @@ impl<'a> Sets<'a> {
         harmless: &'a FxHashSet<VarId>,
         memory: &'a mut Memory,
         most: usize,
+        follows_scalars: bool,
     ) -> Sets<'a> {
         let mut library = program.library.iter().flat_map(|stmt| stmt.vars());
         let mut sets = Sets {
@@ -173,10 +176,15 @@ impl<'a> Sets<'a> {
             steps: 0,
             foreign: SetId(0),
             booleans: SetId(0),
+            scalars: None,
         };
         sets.foreign = sets.only(Member::Foreign);
         let booleans = [true, false].map(|truth| sets.id(Member::Constant(Val::bool(truth))));
         sets.booleans = sets.sets.push(Set { members: booleans.into(), fixed: true, ..Set::default() });
+        if !follows_scalars {
+            sets.booleans = sets.sets.push(Set { fixed: true, ..Set::default() });
+            sets.scalars = Some(sets.booleans);
+        }
         sets
     }
 
@@ -212,6 +220,9 @@ impl<'a> Sets<'a> {
     }
 
     pub fn only(&mut self, member: Member) -> SetId {
+        if let Some(scalars) = self.scalars.filter(|_| member.is_scalar()) {
+            return scalars;
+        }
         let id = self.id(member);
         self.singleton(id)
     }
@@ -228,11 +239,8 @@ impl<'a> Sets<'a> {
 
     /// Whether `set` will never hold an object or a procedure.
     pub fn is_scalar(&self, set: SetId) -> bool {
-        let is_scalar =
-            |&id: &MemberId| matches!(self.members()[id], Member::Any(_) | Member::Constant(Val::Const(_)));
-        self.sets[set].fixed && self.of(set).iter().all(is_scalar)
+        self.sets[set].fixed && self.of(set).iter().all(|&id| self.members()[id].is_scalar())
     }
-
     /// The set with this name. It starts with what the last pass found.
     pub fn named(&mut self, name: Name) -> SetId {
         if let Some(&set) = self.named.get(&name) {
@@ -291,8 +299,10 @@ impl<'a> Sets<'a> {
     }
 
     pub fn insert(&mut self, set: SetId, member: Member) {
-        let id = self.id(member);
-        self.add(set, id);
+        if self.scalars.is_none() || !member.is_scalar() {
+            let id = self.id(member);
+            self.add(set, id);
+        }
     }
 
     /// Applies `rule` to every member that `set` has or gets.

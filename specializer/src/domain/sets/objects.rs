@@ -52,6 +52,7 @@ pub struct Facts {
     /// The same as `sealed`, for an object that was known by a copy.
     pub sealed_copy: Fields,
     pub written: Fields,
+    pub written_directly: Fields,
     pub written_indirectly: Fields,
     /// The fields that a copy of one of its objects has escaped with.
     pub copied: Fields,
@@ -202,7 +203,10 @@ impl Sets<'_> {
         self.note(id, |facts| match writer {
             Writer::Escape => {}
             Writer::CopyEscape => facts.copied.0 |= bit,
-            Writer::Direct => facts.written.0 |= bit,
+            Writer::Direct => {
+                facts.written.0 |= bit;
+                facts.written_directly.0 |= bit;
+            }
             Writer::Indirect => {
                 facts.written.0 |= bit;
                 facts.written_indirectly.0 |= bit;
