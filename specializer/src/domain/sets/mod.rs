@@ -25,7 +25,7 @@ pub use self::objects::{Access, Facts, Slot, Writer};
 use crate::domain::value::Val;
 
 /// A set with more members than this is searched by hashing.
-const SHORT: usize = 8;
+const SHORT: usize = 32;
 
 /// A set of possibilities.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -282,9 +282,14 @@ impl<'a> Sets<'a> {
         if self.sets[set].fixed || self.contains(set, id) {
             return;
         }
-        if self.of(set).len() >= self.most && !self.sets[set].unbounded {
-            self.pending.push((Rule::Mark(Mark::Lent), id));
-            id = self.memory.members.id(self.members()[id].widened());
+        // Where sets decide nothing, there is no more to learn about what the outside has.
+ let is_lent = self.is_marked(id, Mark::Lent);
+ if (self.of(set).len() >= self.most || (is_lent && self.scalars.is_some())) && !self.sets[set].unbounded {
+ self.pending.extend((!is_lent).then_some((Rule::Mark(Mark::Lent), id)));
+ id = match self.members()[id].widened() {
+ Member::Foreign => self.of(self.foreign)[0],
+ widened => self.memory.members.id(widened),
+ };
             if self.contains(set, id) {
                 return;
             }
