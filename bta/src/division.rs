@@ -169,16 +169,10 @@ impl Division {
     }
 
     /// The fields that the program may write in an object of the same type as `datum` that is part of the
-    /// static value of the entry's parameter number `input`.
+    /// static value of the entry's parameter number `input`. That includes what it may write only after handing the
+    /// object out and getting it back, which the binding times assume not to happen.
     pub fn mutable_in_input(&self, input: usize, datum: &Datum) -> Fields {
         Fields::of_datum(self.inputs.get(&input).map_or(0, |(direct, returned)| direct | returned), datum)
-    }
-
-    /// The same for an object that never gets outside the program, to be passed back in. The analysis cannot
-    /// tell a number from a vector among the parts of an input, so this is often less; it holds for as long as
-    /// the specializer lifts no such object of that input. The binding times assume it.
-    pub fn mutable_in_unlifted_input(&self, input: usize, datum: &Datum) -> Fields {
-        Fields::of_datum(self.inputs.get(&input).map_or(0, |&(direct, _)| direct), datum)
     }
 
     /// Whether the call at `site` may return more than once.

@@ -107,7 +107,7 @@ impl<'a> Analysis<'a> {
         let division = Division::with_options(source, &[true, false, false, false], &options);
         // A choice among the elements of a lattice would copy the rest of a statement for each.
         let mut options = residua_specializer::Options::default();
-        options.no_choices = true;
+        (options.no_choices, options.no_sets) = (true, true);
         specialize(source, &division, &inputs, &options).program
     }
 

@@ -28,7 +28,7 @@ pub struct Options {
     /// possibilities then decide nothing either.
     pub no_choices: bool,
     /// Whether to do without sets of possibilities. That is quicker, for a program that keeps no code on the heap and
-    /// changes none of its syntax.
+    /// changes none of its static input. The residual's caller must then change no pair that it is given.
     pub no_sets: bool,
     /// Whether the static data is part of the program, whose residual may then be much larger even with no static input.
     pub holds_its_data: bool,
@@ -45,6 +45,8 @@ pub struct Budget {
     /// Whether sets of possibilities decide tests and loads.
     pub folds: bool,
     pub traces: bool,
+    /// Whether only the program itself writes pairs.
+    pub trusts_caller: bool,
 
     /// Steps in all passes together. Past them nothing is specialized.
     pub steps: usize,
@@ -101,6 +103,7 @@ impl Budget {
             trial,
             choices: !options.no_choices,
             traces: options.trace,
+            trusts_caller: options.no_sets,
             folds: trial && has_inputs && !options.no_choices,
             // With no static input there is little to gain, and so little to spend.
             steps: if has_inputs {

@@ -68,7 +68,7 @@ pub fn specialize_within(
 ) -> Result<Residual, Overrun> {
     let meter = Meter::start(allowance);
     meter.check(inputs.data.len(), 0)?;
-    let source = Source::new(program, division, inputs);
+    let source = Source::new(program, division, inputs, options.no_sets);
     let (layout, size) = (Layout::new(&source.program), program.size());
     let budget = Budget::new(options, &source, size);
     let job =

@@ -344,6 +344,7 @@ impl<'a> Pass<'a> {
             (_, Site::Datum(datum)) => self.job.source.mutable[datum],
         };
         let settable = match kind {
+            Kind::Pair if self.job.budget.trusts_caller && !self.job.layout.writes_pairs => 0,
             Kind::Pair => 0b11,
             Kind::Record(record) => {
                 let fields = self.program.records[record].fields.iter().enumerate();

@@ -86,7 +86,8 @@ impl Source {
         datum.index() >= self.first_input
     }
 
-    pub fn new(program: &Program, division: &Division, inputs: &Inputs) -> Source {
+    /// The inputs may be written as far as the division allows, unless they `are_constant`.
+    pub fn new(program: &Program, division: &Division, inputs: &Inputs, are_constant: bool) -> Source {
         let mut program = program.clone();
         let offset = program.data.len();
         let moved = |datum: DatumId| DatumId::new(datum.index() + offset);
@@ -105,7 +106,9 @@ impl Source {
         for (input, root) in roots.iter().enumerate() {
             for datum in post_order(&program.data, *root) {
                 if kind(&program.data[datum]).is_some() {
-                    mutable[datum].0 |= division.mutable_in_input(input, &program.data[datum]).0;
+                    if !are_constant {
+                        mutable[datum].0 |= division.mutable_in_input(input, &program.data[datum]).0;
+                    }
                     order.push(datum);
                 }
             }

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use residua_frontend::datum::DatumId;
 use residua_frontend::deep;
-use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Origin, Program, Stmt, Var, VarId};
+use residua_frontend::ir::{Atom, BlockId, Expr, ExprId, FunId, Op, Origin, Program, Stmt, Var, VarId};
 use residua_frontend::prim::Prim;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -66,6 +66,8 @@ pub struct Layout {
     pub passed: EntitySet<VarId>,
     /// The standard procedures that call nothing and change nothing that they are given.
     pub harmless: FxHashSet<VarId>,
+    /// Whether the program has a way to write a pair.
+    pub writes_pairs: bool,
     pub globals: u32,
     /// The size of the top level's frame.
     pub locals: u32,
@@ -95,6 +97,7 @@ impl Layout {
             uses: SecondaryMap::new(),
             passed: EntitySet::new(),
             harmless: FxHashSet::default(),
+            writes_pairs: false,
             globals: 0,
             locals: 0,
             named_by: SecondaryMap::new(),
@@ -262,6 +265,9 @@ impl Builder<'_> {
     fn expr(&mut self, id: ExprId, scope: &mut Scope) {
         let expr = &self.program.exprs[id].expr;
         let start = self.layout.operands.len() as u32;
+        let op = if let Expr::Op(Op::Prim(prim), _) = *expr { Some(Atom::Prim(prim)) } else { None };
+        self.layout.writes_pairs |=
+            expr.atoms().chain(op).any(|atom| matches!(atom, Atom::Prim(Prim::SetCar | Prim::SetCdr)));
         for atom in expr.atoms() {
             if let (Expr::Call(..) | Expr::Apply(..), Atom::Var(var)) = (expr, atom) {
                 self.layout.passed.insert(var);

@@ -16,7 +16,6 @@
 ;;; call: 6
 ;;; bench: 10
 ;;; gone: p:app p:nrev p:range p:pick p:safe p:place b:< b:is b:/= a:+ a:- assq
-;;; stays: a search by `assq` is left
 ;;; slow: yes
 (import (scheme base) (scheme cxr) (srfi 1) (srfi 69))
 

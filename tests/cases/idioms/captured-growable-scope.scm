@@ -6,7 +6,6 @@
 ;;; call: 10
 ;;; call: 0
 ;;; gone: assq
-;;; stays: a scope that has grown on the heap is still searched by name
 (import (scheme base) (scheme cxr))
 
 ;; Idiom: a definition adds a name to its scope in place, and a closure that outlives the call holds that scope.

@@ -4,7 +4,6 @@
 ;;; call: 1000
 ;;; call: 3
 ;;; gone: c:if c:call c:fn c:def c:+ c:< c:div
-;;; stays: definitions that come back from the global table are interpreted
 (import (scheme base) (scheme cxr))
 
 ;; Idiom: one global table, made at load time, to which each run adds its definitions before it reads them.

@@ -3,7 +3,6 @@
 ;;; call: 5
 ;;; call: -2
 ;;; gone: read-char open-input-string string->number
-;;; stays: a string port is not read during specialization
 (import (scheme base))
 
 ;; Idiom: the program arrives as text, and its tokenizer reads it from an input string port.

@@ -13,4 +13,3 @@
 ;;; call: 4
 ;;; bench: 16
 ;;; gone: t:plus t:minus t:less t:star t:name t:lparen binary? if-stmt? while-stmt?
-;;; stays: part of the evaluator is left

@@ -13,5 +13,3 @@
 ;;; call: 100
 ;;; bench: 8000000
 ;;; gone: OP_MOVE OP_ADD OP_LT OP_CALL OP_JMPIFNOT OP_RETURN OP_FORLOOP
-;;; stays: the dispatch on instructions is left in the loop
-;;; slow: yes

@@ -144,10 +144,10 @@ impl<'a> Sets<'a> {
 
     fn call_foreign(&mut self, site: &CallSite) {
         self.call_outside();
- self.lend(site);
- }
+        self.lend(site);
+    }
 
- fn lend(&mut self, site: &CallSite) {
+    fn lend(&mut self, site: &CallSite) {
         site.arguments().for_each(|arg| self.mark(arg, Mark::Lent));
         self.insert(site.result, Member::Foreign);
     }
@@ -170,7 +170,7 @@ impl<'a> Sets<'a> {
                 self.call(clause, thunk);
             }
             _ if self.harmless.contains(&var) && self.scalars.is_some() => self.lend(site),
- _ if self.harmless.contains(&var) => self.call_harmless(site),
+            _ if self.harmless.contains(&var) => self.call_harmless(site),
             _ => {
                 // Unlike the outside, the library may be asked to change static input.
                 self.write_outside();

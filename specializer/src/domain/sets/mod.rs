@@ -283,13 +283,15 @@ impl<'a> Sets<'a> {
             return;
         }
         // Where sets decide nothing, there is no more to learn about what the outside has.
- let is_lent = self.is_marked(id, Mark::Lent);
- if (self.of(set).len() >= self.most || (is_lent && self.scalars.is_some())) && !self.sets[set].unbounded {
- self.pending.extend((!is_lent).then_some((Rule::Mark(Mark::Lent), id)));
- id = match self.members()[id].widened() {
- Member::Foreign => self.of(self.foreign)[0],
- widened => self.memory.members.id(widened),
- };
+        let is_lent = self.is_marked(id, Mark::Lent);
+        if (self.of(set).len() >= self.most || (is_lent && self.scalars.is_some()))
+            && !self.sets[set].unbounded
+        {
+            self.pending.extend((!is_lent).then_some((Rule::Mark(Mark::Lent), id)));
+            id = match self.members()[id].widened() {
+                Member::Foreign => self.of(self.foreign)[0],
+                widened => self.memory.members.id(widened),
+            };
             if self.contains(set, id) {
                 return;
             }
