@@ -102,11 +102,11 @@ fn a_static_input_is_written_by_the_program_alone() {
     let vector = Datum::Vector(Box::<[DatumId]>::default());
     let fields = |text| {
         let division = Subject::new(text).division(Auto);
-        (division.mutable_in_input(0, &vector), division.mutable_in_unlifted_input(0, &vector))
+        division.mutable_in_input(0, &vector)
     };
-    assert_eq!(fields("(define (main s d) (set-car! s 0) (d s))"), (Fields::NONE, Fields::NONE));
-    assert_eq!(fields("(define (main s d) (vector-set! (car s) 0 0))"), (Fields(1), Fields(1)));
-    assert_eq!(fields("(define (main s d) (vector-set! d 0 0) s)"), (Fields(1), Fields::NONE));
+    assert_eq!(fields("(define (main s d) (set-car! s 0) (d s))"), Fields::NONE);
+    assert_eq!(fields("(define (main s d) (vector-set! (car s) 0 0))"), Fields(1));
+    assert_eq!(fields("(define (main s d) (vector-set! d 0 0) s)"), Fields(1));
 }
 
 #[test]

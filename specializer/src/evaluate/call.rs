@@ -249,6 +249,12 @@ impl<'a> Pass<'a> {
         let result = self.store.sets.empty();
         let (Action::Call(callee, args) | Action::Apply(callee, args)) = action else { return Ok(result) };
         args.iter().chain([callee]).for_each(|&val| self.store.escape(val));
+        let is_guard =
+            matches!(*callee, Val::Standard(var) if self.program.vars[var].name.as_deref() == Some("%guard"));
+        let first = args
+            .first()
+            .and_then(|arg| arg.as_obj())
+            .filter(|&obj| matches!(self.store[obj].home, Home::Born(_)));
         let mut args: Vec<SetId> = args.iter().map(|&arg| self.store.set_of(arg)).collect();
         let is_standard = callee.as_obj().is_some_and(|obj| matches!(self.store[obj].home, Home::Library(_)));
         if let (Action::Call(..), Site::Expr(_, caller), true) =
@@ -260,6 +266,11 @@ impl<'a> Pass<'a> {
         let (callee, more) = (self.store.set_of(*callee), list.map(|list| self.store.sets.elements(list)));
         self.store.sets.call(callee, CallSite { args, more, result, maker });
         if self.folds {
+            // The handler of a `guard` has most to go on once the body has been seen.
+            if let Some(body) = first.filter(|_| is_guard) {
+                self.store.solve();
+                self.compile(body)?;
+            }
             self.compile_called()?;
         }
         self.lambdas.once = None;

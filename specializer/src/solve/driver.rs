@@ -43,7 +43,7 @@ pub struct Residual {
 /// A variable, or the unfolding of a function, that was given up.
 #[derive(Clone, Debug)]
 pub struct Generalized {
-    /// The function; empty if the whole program was left as it is.
+    /// The function; empty if the loss is that of the whole program.
     pub function: String,
     /// The variable; empty if it was the function's unfolding.
     pub name: String,
@@ -51,6 +51,13 @@ pub struct Generalized {
     pub reason: String,
     /// Where the variable or the function is.
     pub span: Span,
+}
+
+impl Generalized {
+    /// A loss that no one function is to blame for.
+    fn whole(reason: &str) -> Generalized {
+        Generalized { function: String::new(), name: String::new(), reason: reason.into(), span: Span::NONE }
+    }
 }
 
 /// Specializes `program` to `inputs`, under a division made for the same static parameters.
@@ -84,11 +91,15 @@ pub fn specialize_within(
     lessons.is_blind = options.no_sets;
     let specialized = passes(job, &mut lessons, most)?;
     let mut generalized = reports(&source.program, &layout, &lessons);
+    if budget.folds && !options.no_sets && (lessons.is_wary || lessons.is_blind) {
+        lessons.restarts += 1;
+        generalized.push(Generalized::whole(
+            "what the heap holds did not settle, so code that is stored there is interpreted",
+        ));
+    }
     let program = specialized.unwrap_or_else(|| {
         lessons.restarts += 1;
-        let reason = "the budgets ran out, so nothing is specialized".into();
-        generalized =
-            vec![Generalized { function: String::new(), name: String::new(), reason, span: Span::NONE }];
+        generalized = vec![Generalized::whole("the budgets ran out, so nothing is specialized")];
         cleanup::run(generic::residual(&source))
     });
     Ok(Residual { program, restarts: lessons.restarts, generalized })

@@ -353,7 +353,9 @@ impl<'a> Pass<'a> {
             _ => u64::from(!fields.is_empty()),
         };
         let writable = Fields((allowed.0 | thawed.0) & settable);
-        let is_trusted = self.store.sets.is_on() && kind != Kind::Cell;
+        // Text that is made over and over is seldom syntax, and often a message for the outside.
+        let is_trusted =
+            self.store.sets.is_on() && kind != Kind::Cell && (self.scope.once || !kind.is_text());
         let mutable = if is_trusted { Fields(writable.0 & thawed.0) } else { writable };
         let obj = self.store.allocate(kind, fields, mutable, maker, self.birth());
         let times = match (self.scope.once && !self.may_repeat, self.store.entry.is_some()) {
