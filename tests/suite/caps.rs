@@ -146,6 +146,27 @@ fn the_api_works_or_gives_an_error_under_any_cap() {
 }
 
 #[test]
+fn work_that_grows_far_beyond_its_input_gives_an_error_under_a_cap() {
+    apart("work_that_grows_far_beyond_its_input_gives_an_error_under_a_cap", &[0, 6, 24], |mebibytes| {
+        let chain: String =
+            (1..3000).map(|i| format!("(define (f{i} x) (x f{})) (f{i} f{})", i - 1, i / 2)).collect();
+        let large = Engine::new().load("chain.scm", &format!("(define (f0 x) x) {chain}"), None).unwrap();
+        let growing = "(define (f n x) (if (= n 0) '() (cons (make-vector 4000 x) (f (- n 1) x))))";
+        let small = Engine::new().load("f.scm", growing, "f").unwrap().analyse(&["n"]).unwrap();
+        small.specialize(&[1.into()]).unwrap();
+        cap(mebibytes);
+        let flow = large.control_flow(Default::default());
+        let solved = worked(
+            flow.analyzer(cfa::Engine::Native)
+                .and_then(|mut analyzer| analyzer.solve(&[]))
+                .map_err(Error::from),
+        );
+        assert!(!solved || mebibytes > 0);
+        assert!(!worked(small.specialize(&[100_000.into()])) || mebibytes > 6);
+    });
+}
+
+#[test]
 fn many_programs_share_a_capped_address_space() {
     apart("many_programs_share_a_capped_address_space", &[8 << 10], |mebibytes| {
         cap(mebibytes);

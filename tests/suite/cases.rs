@@ -128,7 +128,8 @@ fn for_cases(groups: &[&str], check: impl Fn(&Case, &Path, &str) -> Result<(), S
         let (case, name) = (Case::read(path), path.strip_prefix(repository()).unwrap().display());
         if cfg!(debug_assertions) && wanted.is_empty() && case.header("slow").next().is_some() {
             #[expect(clippy::explicit_write, reason = "the harness hides `eprintln!` in a test that passes")]
-            writeln!(std::io::stderr(), "{name} is slow, and runs only with --release").unwrap();
+            writeln!(std::io::stderr(), "{name} is slow, and runs only with --release or by its name")
+                .unwrap();
             continue;
         }
         let expected = fs::read_to_string(path.with_extension("out")).unwrap();

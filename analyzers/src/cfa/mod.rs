@@ -20,6 +20,7 @@ use std::sync::Arc;
 
 use residua_frontend::Diagnostic;
 use residua_frontend::ir::Program;
+use residua_frontend::memory::{self, Refused};
 use residua_frontend::source::Span;
 
 use self::compiled::Machine;
@@ -83,17 +84,42 @@ pub struct Analysis {
     cps: Arc<Cps>,
     index: Arc<Index>,
     clock: Clock,
+    /// Set if there was no memory for the program, and an empty one stands in for it.
+    refused: Option<Refused>,
 }
 
 impl Analysis {
-    /// Prepares `program`.
+    /// Prepares `program`. If the system has no memory for that, each use of the analysis gives an error.
     pub fn new(program: &Program, options: Options) -> Analysis {
+        const BYTES_PER_EXPRESSION: usize = 2 << 10;
+        let prepare = || {
+            memory::require(program.exprs.len() * BYTES_PER_EXPRESSION);
+            Analysis::prepare(program, options)
+        };
+        memory::guarded(prepare).unwrap_or_else(|refused| Analysis {
+            refused: Some(refused),
+            ..Analysis::prepare(&Program::new(Default::default()), options)
+        })
+    }
+
+    /// Does `work`, or fails if the system refuses it memory or has refused the analysis some.
+    fn guarded<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let done = self.refused.map_or_else(|| memory::guarded(work), Err);
+        done.unwrap_or_else(|refused| Err(Error::Engine(refused.to_string())))
+    }
+
+    fn prepare(program: &Program, options: Options) -> Analysis {
         let mut cps = convert::convert(program, options.site_limit.max(1));
         forward::forward(&mut cps);
         slice::slice(&mut cps);
         compact::compact(&mut cps);
 
-        Analysis { index: Arc::new(Index::new(program, &cps)), cps: Arc::new(cps), clock: options.clock }
+        Analysis {
+            index: Arc::new(Index::new(program, &cps)),
+            cps: Arc::new(cps),
+            clock: options.clock,
+            refused: None,
+        }
     }
 
     /// The number of lambdas, steps and arguments that the engines see.
@@ -104,22 +130,26 @@ impl Analysis {
     /// Makes an analyzer, which may be asked any number of times.
     pub fn analyzer(&self, engine: Engine) -> Result<Analyzer, Error> {
         let machine = match engine {
-            Engine::Generic => Some(Machine::new(&guarded(|| compiled::generic(&self.cps, self.clock))?)?),
+            Engine::Generic => {
+                Some(Machine::new(&self.guarded(|| compiled::generic(&self.cps, self.clock))?)?)
+            }
             Engine::Specialized => Some(Machine::new(&self.residual()?)?),
-            Engine::Native => None,
+            Engine::Native => self.guarded(|| Ok(None))?,
         };
         Ok(Analyzer { analysis: self.clone(), machine })
     }
 
     /// The analyzer in Scheme, specialized to the program.
     pub fn residual(&self) -> Result<Program, Error> {
-        guarded(|| compiled::specialized(&self.cps, self.clock))
+        self.guarded(|| compiled::specialized(&self.cps, self.clock))
     }
 
     /// The specialized analyzer as an R7RS program, which reads the names of roots and prints the answer.
     pub fn emit(&self) -> Result<String, Error> {
         let residual = self.residual()?;
-        guarded(|| Ok(emit::standalone(&self.cps, &self.index, &residua_frontend::print::scheme(&residual))))
+        self.guarded(|| {
+            Ok(emit::standalone(&self.cps, &self.index, &residua_frontend::print::scheme(&residual)))
+        })
     }
 
     /// Puts `solution`, which an analyzer of this analysis gave, in the terms of the source.
@@ -129,7 +159,7 @@ impl Analysis {
 
     /// Fails unless each of `roots` names a global variable.
     pub fn check_roots(&self, roots: &[&str]) -> Result<(), Error> {
-        roots.iter().try_for_each(|root| self.root(root).map(drop))
+        self.guarded(|| roots.iter().try_for_each(|root| self.root(root).map(drop)))
     }
 
     fn root(&self, root: &str) -> Result<Root, Error> {
@@ -142,11 +172,6 @@ impl Analysis {
             )
         })
     }
-}
-
-/// Does `work`, or fails if the system refuses it memory.
-fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    residua_frontend::memory::guarded(work).unwrap_or_else(|refused| Err(Error::Engine(refused.to_string())))
 }
 
 /// An engine, set up for one program.
@@ -167,7 +192,7 @@ impl Analyzer {
         let roots: Vec<Root> = roots.iter().map(|root| self.analysis.root(root)).collect::<Result<_, _>>()?;
         match &mut self.machine {
             Some(machine) => machine.solve(&self.analysis.cps, &roots),
-            None => Ok(native::solve(&self.analysis.cps, &roots)),
+            None => self.analysis.guarded(|| Ok(native::solve(&self.analysis.cps, &roots))),
         }
     }
 }

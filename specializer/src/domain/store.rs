@@ -216,6 +216,11 @@ impl<'a> Store<'a> {
         self.objects.len()
     }
 
+    /// The memory that the objects take, counted in small objects.
+    pub fn size(&self) -> usize {
+        self.objects.len() + self.fields.len() / 16
+    }
+
     /// The index that the next object gets; older objects have smaller ones.
     pub fn next(&self) -> ObjId {
         self.objects.next_key()

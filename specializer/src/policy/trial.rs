@@ -434,8 +434,7 @@ impl Pass<'_> {
             let more = 4 * (self.lessons.steps - self.first_step) + self.job.budget.survey;
             (self.is_void, self.last_step) = (true, self.last_step.min(self.lessons.steps + more));
         }
-        let memory =
-            self.store.next().index() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
+        let memory = self.store.size() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
         self.room.take(allowance::bytes(memory, self.emitted).saturating_sub(self.room.taken()));
         if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
             self.lessons.overrun = Some(overrun);

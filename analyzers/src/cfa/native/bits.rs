@@ -23,6 +23,10 @@ impl Bits {
         self.words.is_empty()
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..])
+    }
+
     pub fn len(&self) -> usize {
         self.words.iter().map(|(_, word)| word.count_ones() as usize).sum()
     }

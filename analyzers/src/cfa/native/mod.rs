@@ -13,6 +13,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use cranelift_entity::EntityRef;
+use residua_frontend::memory;
 use rustc_hash::FxHashMap;
 
 use self::bits::Bits;
@@ -21,6 +22,9 @@ use super::solution::Solution;
 
 /// With fewer targets than this, a relay saves less than it costs.
 const RELAYED: usize = 8;
+
+/// How many bytes the solver may take before it asks the system for room again.
+const ASKED_EVERY: usize = 512 << 10;
 
 /// Analyses `cps` from the top level and from the procedures that `roots` hold.
 pub fn solve(cps: &Cps, roots: &[Root]) -> Solution {
@@ -40,6 +44,7 @@ fn solve_counting(cps: &Cps, roots: &[Root]) -> (Solution, usize) {
         to_pool: Vec::new(),
         changed: Default::default(),
         relays: FxHashMap::default(),
+        unasked: 0,
     };
     for &(var, value) in &cps.constants {
         let set = &mut solver.nodes[var.index()].old;
@@ -77,6 +82,10 @@ struct Set {
 }
 
 impl Set {
+    /// The most that a set may grow by when it gains these members.
+    fn bytes(&self) -> usize {
+        2 * (self.procedures.bytes() + self.sites.bytes())
+    }
     fn is_empty(&self) -> bool {
         self.procedures.is_empty() && self.sites.is_empty()
     }
@@ -117,6 +126,8 @@ struct Solver<'a> {
     changed: [VecDeque<Var>; 2],
     /// For some targets and a form of call, a call of them on variables of its own.
     relays: FxHashMap<(Bits, Form), Rc<Call>>,
+    /// The most that may have been allocated since the system was last asked for room.
+    unasked: usize,
 }
 
 /// The numbers of arguments that a call may pass and that it lists, and which of its two results it wants.
@@ -134,6 +145,18 @@ impl<'a> Solver<'a> {
             } else {
                 return;
             }
+        }
+    }
+
+    /// Notes that `bytes` more may be allocated, and gives up if the system might refuse that or the growth of a table.
+    #[inline]
+    fn reserve(&mut self, bytes: usize) {
+        self.unasked += bytes;
+        if self.unasked > ASKED_EVERY {
+            memory::require(
+                std::mem::take(&mut self.unasked)
+                    + 2 * (size_of_val(&self.uses[..]) + size_of_val(&self.nodes[..])),
+            );
         }
     }
 
@@ -209,6 +232,7 @@ impl<'a> Solver<'a> {
             return;
         }
         self.link(from, Use::Flow(to));
+        self.reserve(self.nodes[from.index()].old.bytes());
         if let Ok([source, target]) = self.nodes.get_disjoint_mut([from.index(), to.index()])
             && target.add(&source.old, self.cps.site_limit, &mut self.to_pool)
         {
@@ -217,6 +241,7 @@ impl<'a> Solver<'a> {
     }
 
     fn link(&mut self, var: Var, used: Use<'a>) {
+        self.reserve(size_of::<Node>());
         let previous = std::mem::replace(&mut self.nodes[var.index()].uses, self.uses.len() as u32 + 1);
         self.uses.push((used, previous));
     }
@@ -245,6 +270,7 @@ impl<'a> Solver<'a> {
 
     #[inline]
     fn show(&mut self, used: Use<'a>, set: &Set) {
+        self.reserve(set.bytes());
         let (cps, sites) = (self.cps, set.sites.iter().map(SiteId::from_u32));
         match used {
             Use::Flow(to) => {
