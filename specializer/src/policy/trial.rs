@@ -6,7 +6,7 @@
 //! pass applies from the first turn on. A generalized number that then selects static data is *regretted*: it
 //! was a program counter, and from there on it is pinned, up to a count that grows with the static input.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use residua_frontend::ir::{ExprId, FunId, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -435,7 +435,8 @@ impl Pass<'_> {
             (self.is_void, self.last_step) = (true, self.last_step.min(self.lessons.steps + more));
         }
         let memory = self.store.size() + self.code.vars.len() + self.memo.nodes + self.store.sets.len();
-        self.room.take(allowance::bytes(memory, self.emitted).saturating_sub(self.room.taken()));
+        // The estimate is of the peak, and the meter asks for twice what it is told.
+        self.room.take((allowance::bytes(memory, self.emitted) / 2).saturating_sub(self.room.taken()));
         if let Err(overrun) = self.job.meter.check(memory, self.emitted) {
             self.lessons.overrun = Some(overrun);
             return Err(Stop::Abort);
